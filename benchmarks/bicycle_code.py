@@ -19,7 +19,7 @@ from reporting import DATA, new_parser, print_table, rate_text
 
 import factorbp as fbp
 from factorbp import adapters
-from factorbp.qec.pauli_model import PauliModel
+from factorbp.qec.models.pauli_model import PauliModel
 
 BATCH = 4096
 PEER = "ldpc BP+OSD"

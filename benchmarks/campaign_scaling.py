@@ -29,15 +29,15 @@ import stim
 from reporting import new_parser, print_table, ratio_text
 
 from factorbp.adapters import bivariate_bicycle_memory
-from factorbp.adapters.campaign.account import Account, Budget
 from factorbp.adapters.campaign.coordinator import Coordinator
-from factorbp.adapters.campaign.dask_workers import DaskWorkers
-from factorbp.adapters.campaign.local_workers import LocalWorkers
-from factorbp.adapters.campaign.resume_file import ResumeFile
-from factorbp.adapters.campaign.status import fraction_done, summary
-from factorbp.adapters.campaign.sweep import sweep
-from factorbp.adapters.campaign.task import Runner, Task
-from factorbp.adapters.campaign.workers import Finished, Workers
+from factorbp.adapters.campaign.report.status import fraction_done, summary
+from factorbp.adapters.campaign.storage.resume_file import ResumeFile
+from factorbp.adapters.campaign.tasks.sweep import sweep
+from factorbp.adapters.campaign.tasks.task import Runner, Task
+from factorbp.adapters.campaign.tasks.task_progress import Account, Budget
+from factorbp.adapters.campaign.workers.dask_workers import DaskWorkers
+from factorbp.adapters.campaign.workers.local_workers import LocalWorkers
+from factorbp.adapters.campaign.workers.protocol import Finished, Workers
 
 PAIRS = 7
 TRIVIAL = stim.Circuit("X_ERROR(0.1) 0\nM 0\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-1]")

@@ -16,7 +16,7 @@ from peers import predictor
 from race import Entrant, race
 from reporting import IMAGES, ROOT, new_parser, print_table, rate_text, save
 
-from factorbp.adapters.campaign.rates import rate_of
+from factorbp.adapters.campaign.report.rates import rate_of
 
 RESULTS = ROOT / "benchmarks" / "results" / "circuits.csv"
 FIELDS = ["circuit", "decoder", "errors", "shots", "seconds"]

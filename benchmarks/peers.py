@@ -7,7 +7,7 @@ import stim
 from scipy import sparse
 
 from factorbp import ErrorModel, adapters
-from factorbp.qec.rewiring import rewire
+from factorbp.qec.graphs.basis_split import rewire
 
 Predict = Callable[[np.ndarray], np.ndarray]
 

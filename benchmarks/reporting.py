@@ -37,7 +37,7 @@ def print_row(cells: Sequence[object]) -> None:
 
 def rate_text(errors: int, shots: int) -> str:
     """The rate and its 95% interval."""
-    from factorbp.adapters.campaign.rates import rate_of
+    from factorbp.adapters.campaign.report.rates import rate_of
 
     low, best, high = rate_of(errors, shots)
     return f"{best:.1e} ({low:.1e} to {high:.1e})" if errors else f"below {high:.1e}"
@@ -60,7 +60,7 @@ def rate_axes(title: str) -> tuple["Figure", "Axes"]:
 
 def draw_curve(ax: "Axes", totals: Sequence["sinter.TaskStats"], number: int, label: str) -> None:
     """The `number`th curve of a plot. A point with no failure is a hollow triangle at its upper bound."""
-    from factorbp.adapters.campaign.rates import rate_of
+    from factorbp.adapters.campaign.report.rates import rate_of
 
     colour, marker = _STYLES[number % len(_STYLES)]
     points = [(total.json_metadata["p"], *rate_of(total.errors, total.shots)) for total in totals]

@@ -17,7 +17,7 @@ import factorbp as fbp
 from factorbp import adapters
 from factorbp.engine.engine import Engine
 from factorbp.engine.state import State
-from factorbp.qec.whole import WholeFaults
+from factorbp.qec.graphs.fault_graph import WholeFaults
 
 
 def seconds(action, *arguments) -> float:

@@ -11,7 +11,7 @@ import stim
 from reporting import print_table
 
 from factorbp.adapters import bivariate_bicycle_memory, from_stim
-from factorbp.qec.rewiring import rewire
+from factorbp.qec.graphs.basis_split import rewire
 
 Pairs = list[tuple[int, int]]
 Layer = list[stim.CircuitInstruction]

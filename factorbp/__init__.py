@@ -12,22 +12,20 @@ __version__ = "0.1.0"
 # Type checkers and editors read the imports, and Python the table. A test holds the two equal.
 if TYPE_CHECKING:
     from .engine.hook import Hook as Hook
-    from .engine.inference import InferenceResult as InferenceResult
-    from .engine.inference import infer as infer
-    from .engine.inference import infer_batch as infer_batch
     from .engine.problems import Problems as Problems
-    from .graph.configurations import Configurations as Configurations
-    from .graph.custom import CustomFactor as CustomFactor
-    from .graph.exactly_one import ExactlyOne as ExactlyOne
     from .graph.factor_graph import FactorGraph as FactorGraph
-    from .graph.logical import And as And
-    from .graph.logical import Or as Or
-    from .graph.pairwise import Pairwise as Pairwise
-    from .graph.parity import Parity as Parity
-    from .graph.pauli_parity import PauliParity as PauliParity
-    from .graph.table import Table as Table
+    from .graph.factors.configurations import Configurations as Configurations
+    from .graph.factors.custom import CustomFactor as CustomFactor
+    from .graph.factors.exactly_one import ExactlyOne as ExactlyOne
+    from .graph.factors.logical import And as And
+    from .graph.factors.logical import Or as Or
+    from .graph.factors.pairwise import Pairwise as Pairwise
+    from .graph.factors.parity import Parity as Parity
+    from .graph.factors.pauli_parity import PauliParity as PauliParity
+    from .graph.factors.table import Table as Table
     from .hooks.freeze import Freeze as Freeze
     from .hooks.jitter import Jitter as Jitter
+    from .hooks.osd.hook import OSD as OSD
     from .hooks.perturb import Perturb as Perturb
     from .hooks.relay import Relay as Relay
     from .hooks.selectors import colliding as colliding
@@ -35,58 +33,60 @@ if TYPE_CHECKING:
     from .hooks.selectors import frustrated as frustrated
     from .hooks.selectors import least_sure as least_sure
     from .hooks.trace import Trace as Trace
+    from .inference.infer import InferenceResult as InferenceResult
+    from .inference.infer import infer as infer
+    from .inference.infer import infer_batch as infer_batch
     from .qec import codes as codes
-    from .qec.classical import ClassicalDecoder as ClassicalDecoder
-    from .qec.classical import ClassicalResult as ClassicalResult
-    from .qec.decoder import Decoder as Decoder
-    from .qec.error_model import ErrorModel as ErrorModel
-    from .qec.exact import ExactDecoder as ExactDecoder
-    from .qec.noise import biased as biased
-    from .qec.noise import depolarizing as depolarizing
-    from .qec.noise import erasure as erasure
-    from .qec.noise import pauli_channel as pauli_channel
-    from .qec.osd import OSD as OSD
-    from .qec.outcomes import Outcome as Outcome
-    from .qec.pauli import pauli_string as pauli_string
-    from .qec.presets import PRESETS as PRESETS
-    from .qec.result import BatchResult as BatchResult
-    from .qec.result import Result as Result
-    from .qec.stabilizer_code import StabilizerCode as StabilizerCode
-    from .qec.stage import Stage as Stage
+    from .qec.cascade.presets import PRESETS as PRESETS
+    from .qec.decoders.classical import ClassicalDecoder as ClassicalDecoder
+    from .qec.decoders.classical import ClassicalResult as ClassicalResult
+    from .qec.decoders.decoder import Decoder as Decoder
+    from .qec.decoders.exact import ExactDecoder as ExactDecoder
+    from .qec.decoders.result import BatchResult as BatchResult
+    from .qec.decoders.result import Result as Result
+    from .qec.graphs.stage import Stage as Stage
+    from .qec.models.error_model import ErrorModel as ErrorModel
+    from .qec.models.noise import biased as biased
+    from .qec.models.noise import depolarizing as depolarizing
+    from .qec.models.noise import erasure as erasure
+    from .qec.models.noise import pauli_channel as pauli_channel
+    from .qec.stabilizer.outcomes import Outcome as Outcome
+    from .qec.stabilizer.pauli import pauli_string as pauli_string
+    from .qec.stabilizer.stabilizer_code import StabilizerCode as StabilizerCode
 else:
     __all__, __getattr__, __dir__ = lazy_exports(
         __name__,
         {
             ".graph.factor_graph": "FactorGraph",
-            ".graph.parity": "Parity",
-            ".graph.pauli_parity": "PauliParity",
-            ".graph.table": "Table",
-            ".graph.configurations": "Configurations",
-            ".graph.pairwise": "Pairwise",
-            ".graph.logical": "And Or",
-            ".graph.exactly_one": "ExactlyOne",
-            ".graph.custom": "CustomFactor",
+            ".graph.factors.parity": "Parity",
+            ".graph.factors.pauli_parity": "PauliParity",
+            ".graph.factors.table": "Table",
+            ".graph.factors.configurations": "Configurations",
+            ".graph.factors.pairwise": "Pairwise",
+            ".graph.factors.logical": "And Or",
+            ".graph.factors.exactly_one": "ExactlyOne",
+            ".graph.factors.custom": "CustomFactor",
             ".engine.hook": "Hook",
             ".engine.problems": "Problems",
-            ".engine.inference": "infer infer_batch InferenceResult",
+            ".inference.infer": "infer infer_batch InferenceResult",
             ".hooks.freeze": "Freeze",
             ".hooks.jitter": "Jitter",
             ".hooks.perturb": "Perturb",
             ".hooks.relay": "Relay",
             ".hooks.selectors": "colliding colliding_labels frustrated least_sure",
             ".hooks.trace": "Trace",
-            ".qec.classical": "ClassicalDecoder ClassicalResult",
+            ".qec.decoders.classical": "ClassicalDecoder ClassicalResult",
             ".qec.codes": "",
-            ".qec.decoder": "Decoder",
-            ".qec.error_model": "ErrorModel",
-            ".qec.exact": "ExactDecoder",
-            ".qec.noise": "biased depolarizing erasure pauli_channel",
-            ".qec.osd": "OSD",
-            ".qec.outcomes": "Outcome",
-            ".qec.pauli": "pauli_string",
-            ".qec.presets": "PRESETS",
-            ".qec.result": "BatchResult Result",
-            ".qec.stabilizer_code": "StabilizerCode",
-            ".qec.stage": "Stage",
+            ".qec.decoders.decoder": "Decoder",
+            ".qec.models.error_model": "ErrorModel",
+            ".qec.decoders.exact": "ExactDecoder",
+            ".qec.models.noise": "biased depolarizing erasure pauli_channel",
+            ".hooks.osd.hook": "OSD",
+            ".qec.stabilizer.outcomes": "Outcome",
+            ".qec.stabilizer.pauli": "pauli_string",
+            ".qec.cascade.presets": "PRESETS",
+            ".qec.decoders.result": "BatchResult Result",
+            ".qec.stabilizer.stabilizer_code": "StabilizerCode",
+            ".qec.graphs.stage": "Stage",
         },
     )

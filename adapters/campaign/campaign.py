@@ -9,17 +9,17 @@ from typing import Any
 
 import sinter
 
-from factorbp.qec.threads import usable_cores
+from factorbp.qec.decoders.threads import usable_cores
 
 from ..progress import progress_bar
-from .account import Account, Budget
 from .coordinator import Coordinator
-from .dask_workers import DaskWorkers
-from .local_workers import LocalWorkers
-from .resume_file import ResumeFile
-from .status import fraction_done, summary
-from .task import BLOCK_SHOTS, Task
-from .workers import InProcess, Workers
+from .report.status import fraction_done, summary
+from .storage.resume_file import ResumeFile
+from .tasks.task import BLOCK_SHOTS, Task
+from .tasks.task_progress import Account, Budget
+from .workers.dask_workers import DaskWorkers
+from .workers.local_workers import LocalWorkers
+from .workers.protocol import InProcess, Workers
 
 DEFAULT_SHOTS = 10_000
 

@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from .account import Account
-from .resume_file import ResumeFile
-from .task import Chunk
-from .workers import Workers
+from .storage.resume_file import ResumeFile
+from .tasks.task import Chunk
+from .tasks.task_progress import Account
+from .workers.protocol import Workers
 
 _POLL_SECONDS = 0.2
 _SAVE_SECONDS = 1.0

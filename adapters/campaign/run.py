@@ -7,9 +7,9 @@ from typing import Any, TypeAlias, TypeVar
 import sinter
 import stim
 
-from ..sinter_decoder import SinterDecoder
+from ..stim_sinter.sinter_decoder import SinterDecoder
 from .campaign import Campaign
-from .sweep import Noise, sweep
+from .tasks.sweep import Noise, sweep
 
 _Item = TypeVar("_Item")
 _Several: TypeAlias = _Item | Iterable[_Item] | Mapping[str, _Item]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-    from factorbp.qec.stabilizer_code import StabilizerCode
+    from factorbp.qec.stabilizer.stabilizer_code import StabilizerCode
 
 
 class _Once(Action):
@@ -64,7 +64,7 @@ def code_from_arguments(arguments: Namespace) -> "tuple[str, StabilizerCode | cs
     if not given:
         return None
     if given == ["code"]:
-        from factorbp.qec.code_names import named_code
+        from factorbp.qec.codes.names import named_code
 
         return arguments.code, named_code(arguments.code)
 

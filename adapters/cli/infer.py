@@ -12,9 +12,9 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Hashable, Iterator
 from typing import Any
 
-from factorbp.engine.inference import InferenceResult, infer
-from factorbp.engine.inference_options import METHODS
 from factorbp.graph.factor_graph import FactorGraph
+from factorbp.inference.infer import InferenceResult, infer
+from factorbp.inference.options import METHODS
 
 from ..formats.bif import looks_like_bif, parse_bif
 from ..formats.files import read_text, suffix, write_lines

@@ -9,7 +9,7 @@ import json
 import textwrap
 from typing import Any
 
-from factorbp.qec.code_statistics import code_statistics
+from factorbp.qec.models.tanner_statistics import code_statistics
 
 from .code_arguments import add_code_arguments, code_from_arguments
 
@@ -44,7 +44,7 @@ def _subject(arguments: argparse.Namespace) -> tuple[str, Any]:
         return code
 
     from ..formats.stim_files import read_circuit, read_dem
-    from ..stim_models import from_stim
+    from ..stim_sinter.error_models import from_stim
 
     path, read = (arguments.circuit, read_circuit) if arguments.dem is None else (arguments.dem, read_dem)
     return str(path), from_stim(read(path))

@@ -13,9 +13,9 @@ import sys
 
 from matplotlib.backend_bases import FigureCanvasBase
 
-from ..campaign.curves import points_of
-from ..campaign.plots import plot_against_noise, plot_against_time
-from ..campaign.stats_csv import add_up, read_rows
+from ..campaign.report.curves import points_of
+from ..campaign.report.plots import plot_against_noise, plot_against_time
+from ..campaign.storage.stats_csv import add_up, read_rows
 from ..formats.files import atomic_output, suffix
 
 _PLOTS = {"noise": plot_against_noise, "time": plot_against_time}

@@ -15,7 +15,7 @@ from ..formats.shots import SHOT_FORMATS, read_shots
 from ..progress import progress_bar
 
 if TYPE_CHECKING:
-    from factorbp.qec.decoder import Decoder
+    from factorbp.qec.decoders.decoder import Decoder
 
 
 class DecodedBatch(NamedTuple):
@@ -109,11 +109,11 @@ def open_input(path: str, resources: ExitStack) -> IO[bytes]:
 
 def _build_decoder(arguments: argparse.Namespace) -> tuple["Decoder", int, int]:
     # Imported late, so that --help and a wrong flag do not wait for numba.
-    from factorbp.qec.decoder import Decoder
-    from factorbp.qec.presets import resolve_stages
+    from factorbp.qec.cascade.presets import resolve_stages
+    from factorbp.qec.decoders.decoder import Decoder
 
     from ..formats.stim_files import read_circuit, read_dem
-    from ..stim_models import from_stim
+    from ..stim_sinter.error_models import from_stim
 
     stages = resolve_stages(arguments.decoder, {})
     model = from_stim(read_circuit(arguments.circuit) if arguments.dem is None else read_dem(arguments.dem))

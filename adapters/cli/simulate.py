@@ -14,8 +14,8 @@ from typing import Any
 import sinter
 
 from ..campaign.campaign import Campaign
-from ..campaign.sweep import sweep
-from ..campaign.table import print_table
+from ..campaign.report.table import print_table
+from ..campaign.tasks.sweep import sweep
 from .code_arguments import add_code_arguments, code_from_arguments
 
 

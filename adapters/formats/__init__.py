@@ -1,1 +1,4 @@
-"""Readers and writers of file formats."""
+"""Readers and writers of file formats.
+
+It imports no other adapter.
+"""

@@ -8,7 +8,7 @@ import warnings
 import numpy as np
 
 from factorbp.graph.factor_graph import FactorGraph
-from factorbp.graph.table import Table
+from factorbp.graph.factors.table import Table
 from factorbp.limits import refuse_above
 
 from .bif_tokens import BifTokens

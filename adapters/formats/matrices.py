@@ -6,8 +6,8 @@ from typing import Any, Literal
 
 from scipy.sparse import csr_array, hstack
 
-from factorbp.qec.arrays import binary_matrix
-from factorbp.qec.stabilizer_code import StabilizerCode
+from factorbp.qec.stabilizer.arrays import binary_matrix
+from factorbp.qec.stabilizer.stabilizer_code import StabilizerCode
 
 from .alist import alist_lines, looks_like_alist, parse_alist
 from .delimited import parse_delimited

@@ -3,7 +3,7 @@
 import re
 from itertools import islice
 
-from factorbp.qec.pauli import parse_paulis
+from factorbp.qec.stabilizer.pauli import parse_paulis
 
 from .stored_matrix import StoredMatrix, check_entries, check_text_rows
 from .text_numbers import MAX_TITLE_LINES, content_lines, note_heading, quoted

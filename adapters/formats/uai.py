@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from factorbp.graph.factor_graph import FactorGraph
-from factorbp.graph.table import Table
+from factorbp.graph.factors.table import Table
 from factorbp.limits import refuse_above
 
 from .files import Source, Target, read_text, source_name, write_lines
@@ -18,7 +18,7 @@ from .model_tables import MAX_FILE_FACTORS, MAX_FILE_STATES, MAX_FILE_VARIABLES,
 from .text_numbers import MAX_TITLE_LINES, Numbers, content_lines, is_integer, note_heading, quoted, words
 
 if TYPE_CHECKING:
-    from factorbp.engine.inference import InferenceResult
+    from factorbp.inference.infer import InferenceResult
 
 MAX_EVIDENCE_SAMPLES = 10**5
 

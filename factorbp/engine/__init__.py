@@ -1,1 +1,4 @@
-"""Message state, schedules, the hook protocol and the run loop."""
+"""Message state, schedules, the hook protocol and the run loop.
+
+It imports graph and kernels.
+"""

@@ -1,1 +1,4 @@
-"""Variables, factor kinds and the graph that joins them."""
+"""Variables, the factor graph that joins them, and the frozen structure that the engine runs on.
+
+It imports kernels.
+"""

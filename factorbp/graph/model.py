@@ -1,7 +1,7 @@
 """A FactorGraph as it stood at one moment, wired for the engine."""
 
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +12,6 @@ from .segments import Segments
 from .structure import Structure
 from .variables import Variables
 from .weights import costs_of
-
-if TYPE_CHECKING:
-    from .junction_tree import JunctionTree
 
 Added = tuple[ModelKind, NDArray[np.uint32]]
 
@@ -37,7 +34,7 @@ class Model:
             numbers = np.concatenate(scopes)
             self.groups.append(parts[0]._merged(parts, numbers, layout.states)._wired(numbers, layout))
         self.structure = Structure(layout, np.zeros(layout.num_rows), self.groups)
-        self.junction_tree: JunctionTree | None = None
+        self.junction_tree: Any = None
         self.largest_budget_exceeded = 0
 
         counts = [len(kind) for kind, _ in added]

@@ -1,1 +1,4 @@
-"""Compiled message updates, with one problem in each vector lane."""
+"""The lane vector type, the compiled message updates, and elimination over GF(2).
+
+It imports no other folder.
+"""

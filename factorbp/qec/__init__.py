@@ -1,1 +1,4 @@
-"""Quantum error correction on the engine: codes, noise, error models and the decoder."""
+"""Quantum error correction on the engine.
+
+Its folders, each importing only those before it: stabilizer, codes, models, graphs, cascade, decoders.
+"""

@@ -2,14 +2,7 @@ import numba
 import numpy as np
 import pytest
 
-from factorbp.kernels.lane_math import (
-    LOG_BITS_OF_ONE,
-    LOG_BITS_UNIT,
-    exp,
-    from_log_bits,
-    log,
-    to_log_bits,
-)
+from factorbp.kernels.lane_math import LOG_BITS_OF_ONE, LOG_BITS_UNIT, exp, from_log_bits, log, to_log_bits
 from factorbp.kernels.lanes import cast_like, rows
 
 LANES = (0,) * 16

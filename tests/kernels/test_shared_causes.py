@@ -6,8 +6,8 @@ from scipy.special import expit
 from factorbp.engine.engine import Engine
 from factorbp.engine.settings import Settings
 from factorbp.graph.arithmetic import FIXED, SINGLE
+from factorbp.graph.factors.shared_causes import SharedCauses
 from factorbp.graph.layout import Layout
-from factorbp.graph.shared_causes import SharedCauses
 from factorbp.graph.structure import Structure
 
 PAIRS = np.array([[0, 3], [1, 3], [1, 4], [2, 4]])

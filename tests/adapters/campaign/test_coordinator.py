@@ -9,12 +9,12 @@ import sinter
 from campaign_support import PLAIN, counts, repetition_circuit
 
 from factorbp.adapters import simulate
-from factorbp.adapters.campaign.account import Account, Budget
 from factorbp.adapters.campaign.coordinator import Coordinator
-from factorbp.adapters.campaign.resume_file import ResumeFile
-from factorbp.adapters.campaign.status import fraction_done
-from factorbp.adapters.campaign.sweep import sweep
-from factorbp.adapters.campaign.task import Chunk, Runner, Tally
+from factorbp.adapters.campaign.report.status import fraction_done
+from factorbp.adapters.campaign.storage.resume_file import ResumeFile
+from factorbp.adapters.campaign.tasks.sweep import sweep
+from factorbp.adapters.campaign.tasks.task import Chunk, Runner, Tally
+from factorbp.adapters.campaign.tasks.task_progress import Account, Budget
 
 CIRCUITS = [repetition_circuit(0.05), repetition_circuit(0.2)]
 

@@ -10,8 +10,8 @@ from campaign_support import PLAIN, Witness, counts, repetition_circuit
 
 import factorbp as fbp
 from factorbp.adapters import SinterDecoder, simulate
-from factorbp.adapters.campaign.rates import rate_of
-from factorbp.adapters.campaign.sweep import sweep
+from factorbp.adapters.campaign.report.rates import rate_of
+from factorbp.adapters.campaign.tasks.sweep import sweep
 
 run = partial(simulate, decoders=PLAIN, processes=1)
 

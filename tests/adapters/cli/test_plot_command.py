@@ -1,9 +1,9 @@
 import pytest
 import sinter
 
-from factorbp.adapters.campaign.curves import points_of
-from factorbp.adapters.campaign.plots import plot_against_noise, plot_against_time
-from factorbp.adapters.campaign.rates import rate_of
+from factorbp.adapters.campaign.report.curves import points_of
+from factorbp.adapters.campaign.report.plots import plot_against_noise, plot_against_time
+from factorbp.adapters.campaign.report.rates import rate_of
 from factorbp.adapters.cli import main
 
 

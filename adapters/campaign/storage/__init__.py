@@ -1,0 +1,4 @@
+"""sinter's CSV, and the resume file.
+
+Within campaign it imports tasks.
+"""

@@ -1,0 +1,126 @@
+"""Turns what a user lists into tasks: every circuit, or code and noise strength, with every decoder."""
+
+import numbers
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+import stim
+
+from factorbp.qec.cascade.presets import PRESETS
+from factorbp.qec.codes.names import named_code
+from factorbp.qec.models.noise import PauliChannel, depolarizing
+from factorbp.qec.stabilizer.arrays import binary_matrix, probabilities
+from factorbp.qec.stabilizer.stabilizer_code import StabilizerCode
+
+from ...formats.stim_files import check_circuit, read_circuit
+from ...stim_sinter.sinter_decoder import SinterDecoder
+from .experiments import CircuitExperiment, ClassicalExperiment, CodeExperiment, Experiment
+from .identity import fingerprint
+from .names import as_text, circuit_metadata, noise_name
+from .task import Task
+
+Noise = Callable[[float], PauliChannel]
+_Described = tuple[Experiment, dict[str, Any]]
+
+_SINGLE = (str, os.PathLike, stim.Circuit, numbers.Number, scipy.sparse.sparray, scipy.sparse.spmatrix)
+
+
+def sweep(circuits: Any, codes: Any, p: Any, noise: Noise | None, decoders: Any) -> list[Task]:
+    """The arguments are those of `simulate`. Something listed twice makes one task."""
+    circuits, codes, strengths = _entries(circuits), _entries(codes), [value for _, value in _entries(p)]
+    if not circuits and not codes:
+        raise ValueError("nothing to simulate; give circuits, or codes and their noise strengths p")
+    if codes and not strengths:
+        raise ValueError("a code needs at least one noise strength p, such as 0.01")
+    if not codes and (strengths or noise):
+        raise ValueError("p and noise apply to codes only; a circuit carries its own noise")
+    strengths = probabilities(strengths, (len(strengths),), "p").tolist()
+    named_decoders = [_decoder(name, decoder) for name, decoder in _entries(decoders)]
+    if not named_decoders:
+        raise ValueError(f"no decoder was given; the presets are {', '.join(PRESETS)}")
+    experiments = list(_circuit_experiments(circuits))
+    for name, code in codes:
+        experiments += _code_experiments(name, code, strengths, noise)
+    tasks = (
+        Task(experiment, metadata, name, decoder.stages, decoder.seed, decoder.discard_below)
+        for experiment, metadata in experiments
+        for name, decoder in named_decoders
+    )
+    return list({task.strong_id(): task for task in tasks}.values())
+
+
+def _entries(given: Any) -> list[tuple[str | None, Any]]:
+    """One thing, several, or a mapping of names to things, as pairs of an optional name and a thing."""
+    if isinstance(given, Mapping):
+        if unnamed := [name for name in given if not isinstance(name, str)]:
+            raise TypeError(f"a name must be a string, got {unnamed[0]!r:.60}")
+        return list(given.items())
+    is_matrix = isinstance(given, np.ndarray) and given.ndim == 2
+    if is_matrix or isinstance(given, _SINGLE) or not isinstance(given, Iterable):
+        return [(None, given)]
+    return [(None, item) for item in given]
+
+
+def _decoder(name: str | None, decoder: Any) -> tuple[str, SinterDecoder]:
+    if isinstance(decoder, str):
+        return as_text(decoder if name is None else name), SinterDecoder(decoder)
+    if not isinstance(decoder, SinterDecoder):
+        raise TypeError(f"a decoder must be a preset's name or a SinterDecoder, got {decoder!r:.60}")
+    if name is None:
+        digest = fingerprint([decoder.stages, decoder.seed, decoder.discard_below])
+        presets = {fingerprint([stages, 0, None]): preset for preset, stages in PRESETS.items()}
+        name = presets.get(digest, f"factorbp-custom-{digest[:8]}")
+    return as_text(name), decoder
+
+
+def _circuit_experiments(entries: list[tuple[str | None, Any]]) -> Iterator[_Described]:
+    files = {os.path.abspath(source) for _, source in entries if isinstance(source, str | os.PathLike)}
+    stems = [_stem(file) for file in files]
+    for name, source in entries:
+        if not isinstance(source, stim.Circuit | str | os.PathLike):
+            raise TypeError(f"a circuit must be a stim.Circuit or a path, got {type(source).__name__}")
+        circuit = source if isinstance(source, stim.Circuit) else read_circuit(source)
+        check_circuit(circuit, name or "the circuit")
+        experiment = CircuitExperiment(circuit)
+        if name is None and isinstance(source, stim.Circuit):
+            name = f"circuit-{experiment.identity[:8]}"
+        elif name is None:
+            stem = _stem(source)
+            name = stem if stems.count(stem) == 1 else Path(source).with_name(stem).as_posix()
+        if circuit.num_observables == 0:
+            raise ValueError(f"{name} has no observable, so no shot can fail; add OBSERVABLE_INCLUDE")
+        yield experiment, circuit_metadata(name, circuit)
+
+
+def _stem(path: Any) -> str:
+    return Path(path).name.removesuffix(".gz").removesuffix(".stim")
+
+
+def _code_experiments(
+    name: str | None, code: Any, strengths: list[float], noise: Noise | None
+) -> Iterator[_Described]:
+    if isinstance(code, str):
+        name, code = name or code, named_code(code)
+    if isinstance(code, StabilizerCode):
+        noise = noise or depolarizing
+        if not callable(noise):
+            raise TypeError(f"noise must make a channel from p, as factorbp.depolarizing does; got {noise!r}")
+        name = name or f"code-{fingerprint(code.checks)[:8]}"
+        metadata = {"code": name, "n": code.n, "k": code.k, "noise": noise_name(noise)}
+        for p in strengths:
+            yield CodeExperiment(code, noise(p)), {**metadata, "p": p}
+        return
+    if noise is not None:
+        raise ValueError("noise applies to stabilizer codes only; a classical matrix suffers bit flips")
+    checks = binary_matrix(code, "a classical code's matrix")
+    metadata = {
+        "code": name or f"matrix-{fingerprint(checks)[:8]}",
+        "n": checks.shape[1],
+        "noise": "bit_flip",
+    }
+    for p in strengths:
+        yield ClassicalExperiment(checks, p), {**metadata, "p": p}

@@ -1,0 +1,4 @@
+"""Where chunks of work run: this process, local processes or Dask.
+
+Within campaign it imports tasks.
+"""

@@ -1,0 +1,136 @@
+"""Worker processes on this machine, each replaced if it dies."""
+
+import contextlib
+import multiprocessing
+import pickle
+import signal
+import traceback
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass
+from multiprocessing import resource_tracker
+from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
+from typing import Any
+
+from ..tasks.task import Chunk, Runner, Task
+from .protocol import Finished
+
+
+@dataclass
+class _Worker:
+    process: BaseProcess
+    task: Task | None = None
+
+
+class LocalWorkers:
+    """Each worker has a pipe of its own, so one that is killed can hold no lock and block no other."""
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self._workers: dict[Any, _Worker] = {}  # by this end of the pipe
+
+    def capacities(self) -> Mapping[Hashable, int]:
+        while len(self._workers) < self._count:
+            self._start()
+        return dict.fromkeys(self._workers, 1)
+
+    def submit(self, worker: Any, ticket: int, task: Task, chunk: Chunk) -> None:
+        state = self._workers[worker]
+        message = (ticket, None if task is state.task else _pickled(task), chunk)
+        state.task = task
+        with contextlib.suppress(OSError):  # `collect` notices the death
+            worker.send(message)
+
+    def collect(self, timeout: float) -> list[Finished]:
+        finished: list[Finished] = []
+        ready: list[Any] = wait(list(self._workers), timeout)
+        for pipe in ready:
+            try:
+                ticket, outcome = pipe.recv()
+            except (EOFError, OSError):
+                self._end([pipe])
+                continue
+            if isinstance(outcome, Exception):
+                raise outcome
+            finished.append((pipe, ticket, outcome))
+        return finished
+
+    def close(self) -> None:
+        self._end(list(self._workers))
+
+    def _start(self) -> None:
+        context = multiprocessing.get_context("spawn")  # forking a process that has threads can deadlock
+        ours, theirs = context.Pipe()
+        process = context.Process(target=_serve, args=(theirs,), daemon=True)
+        with theirs, _interrupts_blocked():
+            process.start()
+            self._workers[ours] = _Worker(process)
+
+    def _end(self, pipes: list[Any]) -> None:
+        for pipe in pipes:
+            self._workers[pipe].process.kill()
+        for pipe in pipes:
+            self._workers.pop(pipe).process.join()
+            pipe.close()
+
+
+def _pickled(task: Task) -> bytes:
+    try:
+        return pickle.dumps(task)
+    except (AttributeError, TypeError, pickle.PicklingError) as error:
+        raise ValueError(
+            f"{task} cannot be sent to a worker ({error}); define hooks at the top level of a module, "
+            "or use one process"
+        ) from None
+
+
+@contextlib.contextmanager
+def _interrupts_blocked() -> Iterator[None]:
+    """A child inherits the block, so Ctrl-C cannot catch it while it is still importing."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # its first start would lift the block
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _serve(pipe: Connection) -> None:
+    """A worker's life, which ends when the coordinator's end of the pipe closes."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    runner: Any = None
+    with contextlib.suppress(EOFError, OSError):
+        while True:
+            ticket, new_task, chunk = pipe.recv()
+            try:
+                if new_task is not None:
+                    runner = None  # free one decoder before building the next
+                    runner = Runner(_unpickled(new_task))
+                outcome = runner.count(chunk)
+            except Exception as error:
+                outcome = _portable(error)
+            pipe.send((ticket, outcome))
+
+
+def _unpickled(task: bytes) -> Task:
+    try:
+        return pickle.loads(task)
+    except (AttributeError, ImportError) as error:
+        raise ValueError(
+            f"a worker cannot import a decoder's hook ({error}); move it from the notebook or prompt "
+            "into a module, or use one process"
+        ) from None
+
+
+def _portable(error: Exception) -> Exception:
+    """The error with its traceback as a note, or a stand-in if it does not survive pickling."""
+    trace = "".join(traceback.format_exception(error))
+    try:
+        error = pickle.loads(pickle.dumps(error))
+    except Exception:
+        error = RuntimeError(f"{type(error).__name__}: {error}")
+    error.add_note(f"In a worker:\n{trace}")
+    return error

@@ -1,0 +1,48 @@
+"""What the coordinator asks of a set of workers, and the simplest one: this process."""
+
+from collections.abc import Hashable, Mapping
+from typing import Protocol
+
+from ..tasks.task import Chunk, Runner, Tally, Task
+
+Finished = tuple[Hashable, int, Tally]
+"""A worker, the ticket that its chunk was submitted with, and the chunk's counts."""
+
+
+class Workers(Protocol):
+    def capacities(self) -> Mapping[Hashable, int]:
+        """How many chunks each living worker should hold. One that drops out has lost its chunks."""
+
+    def submit(self, worker: Hashable, ticket: int, task: Task, chunk: Chunk) -> None:
+        """Start a chunk. A worker keeps its decoder for as long as it is given the same task."""
+
+    def collect(self, timeout: float) -> list[Finished]:
+        """Wait up to `timeout` seconds for finished chunks. Raises what a chunk raised."""
+
+    def close(self) -> None:
+        """Abandon the chunks that are left, without waiting for them."""
+
+
+class InProcess:
+    """One worker, in the calling thread: nothing to start and nothing to pickle."""
+
+    def __init__(self) -> None:
+        self._task: Task | None = None
+        self._runner: Runner | None = None
+        self._waiting: list[tuple[int, Task, Chunk]] = []
+
+    def capacities(self) -> Mapping[Hashable, int]:
+        return {0: 1}
+
+    def submit(self, worker: Hashable, ticket: int, task: Task, chunk: Chunk) -> None:
+        self._waiting.append((ticket, task, chunk))
+
+    def collect(self, timeout: float) -> list[Finished]:
+        ticket, task, chunk = self._waiting.pop()
+        if self._runner is None or task is not self._task:
+            self._runner = None  # free one decoder before building the next
+            self._task, self._runner = task, Runner(task)
+        return [(0, ticket, self._runner.count(chunk))]
+
+    def close(self) -> None:
+        self._runner = None

@@ -1,0 +1,4 @@
+"""The kinds of factor, one to a file.
+
+It imports graph and kernels.
+"""

@@ -1,0 +1,37 @@
+"""OR and AND gates on binary variables."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model_kind import listed_names
+from .automaton import REJECT, Automaton
+
+
+class _Gate(Automaton):
+    """The bit says whether an input has decided the result. Rule 0 reads an input, and rule 1 the output."""
+
+    def __init__(self, inputs: Iterable[Hashable], output: Hashable) -> None:
+        self._set_scope([*listed_names(inputs), output])
+
+    def _rules(self) -> NDArray[Any]:
+        rules = super()._rules()
+        rules[self._starts[1:] - 1] = 1
+        return rules
+
+    def _accepted(self) -> NDArray[Any]:
+        return np.zeros(len(self), np.int8)
+
+
+class Or(_Gate):
+    """Requires `output` to be 1 exactly when any of `inputs` is. The scope is the inputs, then the output."""
+
+    _moves: ClassVar = [[[0, 1], [1, 1]], [[0, REJECT], [REJECT, 0]]]
+
+
+class And(_Gate):
+    """Requires `output` to be 1 exactly when all `inputs` are. The scope is the inputs, then the output."""
+
+    _moves: ClassVar = [[[1, 0], [1, 1]], [[REJECT, 0], [0, REJECT]]]

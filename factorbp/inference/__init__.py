@@ -1,0 +1,4 @@
+"""`infer`: evidence, orderings, join graphs, search and results.
+
+It imports the folders up to hooks.
+"""

@@ -1,0 +1,23 @@
+"""Families of stabilizer codes, one to a file. Each function returns a `StabilizerCode`.
+
+Within qec it imports stabilizer.
+"""
+
+from .bicycle_codes import bicycle, bivariate_bicycle, generalized_bicycle
+from .lattice_codes import hypergraph_product, rotated_surface, toric, xzzx
+from .names import named_code
+from .small_codes import five_qubit, steane, xx_zz
+
+__all__ = [
+    "bicycle",
+    "bivariate_bicycle",
+    "five_qubit",
+    "generalized_bicycle",
+    "hypergraph_product",
+    "named_code",
+    "rotated_surface",
+    "steane",
+    "toric",
+    "xx_zz",
+    "xzzx",
+]

@@ -1,0 +1,211 @@
+"""Codes built from two commuting blocks: bicycle, generalized bicycle and bivariate bicycle."""
+
+import re
+from collections.abc import Iterator, Mapping
+from itertools import count
+from math import gcd, isqrt
+from types import MappingProxyType
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ...kernels import gf2
+from ...limits import refuse_above
+from ..stabilizer.stabilizer_code import StabilizerCode
+from .sizes import require_buildable, whole_number
+
+MAX_BICYCLE_QUBITS = 20_000
+_DRAWS = 20
+_POWER = re.compile(r"([xy])(?:\^?(-?[0-9]{1,18}))?")
+
+
+class BivariateBicycle(NamedTuple):
+    x_order: int
+    y_order: int
+    a: str
+    b: str
+
+
+# Bravyi et al., arXiv:2308.07915. Syndrome circuits depend on the order of the terms.
+BIVARIATE_BICYCLES: Mapping[str, BivariateBicycle] = MappingProxyType(
+    {
+        "bb72": BivariateBicycle(6, 6, "x^3+y+y^2", "y^3+x+x^2"),
+        "bb90": BivariateBicycle(15, 3, "x^9+y+y^2", "1+x^2+x^7"),
+        "bb108": BivariateBicycle(9, 6, "x^3+y+y^2", "y^3+x+x^2"),
+        "gross": BivariateBicycle(12, 6, "x^3+y+y^2", "y^3+x+x^2"),
+        "twogross": BivariateBicycle(12, 12, "x^3+y^2+y^7", "y^3+x+x^2"),
+    }
+)
+
+
+def bivariate_bicycle(x_order: int, y_order: int, a: str, b: str) -> StabilizerCode:
+    """Hx = [A | B] and Hz = [B.T | A.T] for polynomials such as "x^3+y+y^2", on 2 x_order y_order qubits.
+
+    x and y are commuting cyclic shifts of the given orders.
+    """
+    x_order, y_order = whole_number(x_order, "x_order", 1), whole_number(y_order, "y_order", 1)
+    powers = [_powers(polynomial, x_order, y_order) for polynomial in (a, b)]
+    require_buildable(2 * x_order * y_order, 2 * x_order * y_order * sum(map(len, powers)))
+    left, right = (_shifts(x_order, y_order, terms) for terms in powers)
+    return StabilizerCode.from_css(sparse.hstack([left, right]), sparse.hstack([right.T, left.T]))
+
+
+def generalized_bicycle(order: int, a: str, b: str) -> StabilizerCode:
+    """Hx = [A | B] and Hz = [B.T | A.T] for circulants such as "1+x^2+x^8", on 2 order qubits."""
+    for polynomial in (a, b):
+        if isinstance(polynomial, str) and "y" in polynomial.lower():
+            raise ValueError(f"{polynomial!r:.60} uses y; write it in x alone, or use bivariate_bicycle")
+    return bivariate_bicycle(whole_number(order, "order", 1), 1, a, b)
+
+
+def monomial_matrices(code: BivariateBicycle) -> tuple[list[sparse.csr_array], list[sparse.csr_array]]:
+    """The permutation matrices ([A1, A2, ...], [B1, B2, ...]) of the terms, in the order written."""
+    x_order, y_order, a, b = code
+    left, right = (
+        [_shifts(x_order, y_order, [term]) for term in _powers(p, x_order, y_order)] for p in (a, b)
+    )
+    return left, right
+
+
+def bicycle(
+    *, n: int = 800, k: int = 400, weight: int = 30, difference_set: bool = False, seed: int = 0
+) -> StabilizerCode:
+    """A random [[n, k]] bicycle code with checks of the given weight; by default, Poulin and Chung's size.
+
+    Hx = Hz is (C | C.T) for a random circulant C, less the rows whose loss leaves the column weights
+    most even. With `difference_set`, no difference between two of C's offsets occurs twice.
+    """
+    for name, value, least in (("n", n, 2), ("k", k, 2), ("weight", weight, 2)):
+        if whole_number(value, name, least) % 2:
+            raise ValueError(f"{name} is {value}; a bicycle code needs it even")
+    if k >= n or weight > n:
+        raise ValueError(f"got n = {n}, k = {k} and weight = {weight}; expected k < n and weight <= n")
+    refuse_above(n, MAX_BICYCLE_QUBITS, "qubits in a bicycle code")
+    require_buildable(n, n * weight)
+    rng = np.random.default_rng(whole_number(seed, "seed", 0))
+    order, rows = n // 2, (n - k) // 2
+    for _ in range(_DRAWS):
+        if difference_set:
+            offsets = _difference_set(order, weight // 2, rng)
+        else:
+            offsets = rng.choice(order, weight // 2, replace=False)
+        circulant = _shifts(order, 1, [(offset, 0) for offset in offsets])
+        full = sparse.hstack([circulant, circulant.T], format="csr")
+        kept = full[_even_rows(full, rows, rng)]
+        if gf2.rank(kept) == rows:
+            return StabilizerCode.from_css(kept, kept)
+    raise ValueError(
+        f"{_DRAWS} random circulants gave no {rows} independent checks of weight {weight} on {n} qubits; "
+        "try a larger k, another weight or another seed"
+    )
+
+
+def _powers(polynomial: str, x_order: int, y_order: int) -> list[tuple[int, int]]:
+    """The exponents of x and y in each term."""
+    if not isinstance(polynomial, str):
+        raise TypeError(f"got the polynomial {polynomial!r:.60}; expected a string such as '1+x^2+x^7'")
+    terms: dict[tuple[int, int], str] = {}
+    for term in map(str.strip, polynomial.lower().replace("**", "^").split("+")):
+        if term != "1" and (not _POWER.search(term) or _POWER.sub("", term).strip("* ")):
+            raise ValueError(
+                f"{polynomial!r:.60} holds the term {term!r:.30}; expected terms such as 1, x, y^2 or "
+                "x^3*y, joined by +"
+            )
+        x, y = (sum(int(power or 1) for name, power in _POWER.findall(term) if name == v) for v in "xy")
+        powers = (x % x_order, y % y_order)
+        if powers in terms:
+            raise ValueError(
+                f"the terms {terms[powers]} and {term} of {polynomial!r:.60} are the same shift at this "
+                "order, so they would cancel; remove them or change the order"
+            )
+        terms[powers] = term
+    return list(terms)
+
+
+def _shifts(x_order: int, y_order: int, powers: list[tuple[int, int]]) -> sparse.csr_array:
+    """Sum the monomials: x^i y^j joins row (r, s), numbered r y_order + s, to column (r + i, s + j)."""
+    size = x_order * y_order
+    r, s = np.divmod(np.arange(size)[:, None], y_order)
+    i, j = np.array(powers).T
+    columns = np.sort((r + i) % x_order * y_order + (s + j) % y_order).ravel()
+    starts = np.arange(size + 1) * len(powers)
+    return sparse.csr_array((np.ones(len(columns), np.uint8), columns, starts), shape=(size, size))
+
+
+def _even_rows(full: sparse.csr_array, rows: int, rng: np.random.Generator) -> NDArray[np.intp]:
+    """Choose rows so that no exchange of one for another lowers the sum of squared column weights."""
+    order = full.shape[0]
+    overlap = np.tile(full @ full[[0]].toarray()[0].astype(np.int64), 2)
+
+    def overlaps(row: int) -> NDArray[np.int64]:
+        return overlap[order - row : 2 * order - row]
+
+    kept = np.zeros(order, bool)
+    load = rng.random(order) / 2  # each row's overlap with all the kept rows; the fraction breaks ties
+
+    def add_lightest() -> int:
+        row = int(np.where(kept, np.inf, load).argmin())
+        kept[row] = True
+        load[:] += overlaps(row)
+        return row
+
+    for _ in range(rows):
+        add_lightest()
+    exchanged = True
+    while exchanged:
+        exchanged = False
+        for row in np.flatnonzero(kept).tolist():
+            kept[row] = False
+            load[:] -= overlaps(row)
+            exchanged |= add_lightest() != row
+    return np.flatnonzero(kept)
+
+
+def _difference_set(order: int, size: int, rng: np.random.Generator) -> NDArray[np.intp]:
+    """Offsets whose differences, modulo the order, are all distinct."""
+    if size * (size - 1) < order:
+        for offsets in _difference_set_candidates(order, size, rng):
+            differences = (offsets[:, None] - offsets) % order
+            if len(np.unique(differences)) == size * (size - 1) + 1:
+                unit = rng.choice([u for u in range(1, order + 1) if gcd(u, order) == 1])
+                return (offsets * unit + rng.integers(order)) % order
+    raise ValueError(
+        f"found no difference set for weight {2 * size} on {2 * order} qubits: its {size * (size - 1)} "
+        f"differences must be distinct among {order - 1}; lower the weight or raise n"
+    )
+
+
+def _difference_set_candidates(order: int, size: int, rng: np.random.Generator) -> Iterator[NDArray[np.intp]]:
+    for _ in range(_DRAWS):
+        yield _greedy_difference_set(order, size, rng)
+    # Random search stalls well short of the densest sets. Ruzsa's set, p i + (p - 1) g^i modulo
+    # p (p - 1) for a prime p and a primitive root g, has distinct differences, and so have its
+    # multiples. A run of it shorter than half the order keeps them distinct modulo the order.
+    prime = next(p for p in count(size + 1) if all(p % factor for factor in range(2, isqrt(p) + 1)))
+    root = next(g for g in range(1, prime) if len({pow(g, i, prime) for i in range(prime)}) == prime - 1)
+    modulus = prime * (prime - 1)
+    marks = np.array([prime * i + (prime - 1) * pow(root, i, prime) for i in range(1, prime)])
+    for multiplier in rng.permutation(modulus).tolist():
+        if gcd(multiplier, modulus) == 1:
+            ring = np.sort(marks * multiplier % modulus)
+            runs = np.lib.stride_tricks.sliding_window_view(np.concatenate([ring, ring + modulus]), size)
+            yield runs[(runs[:, -1] - runs[:, 0]).argmin()]
+
+
+def _greedy_difference_set(order: int, size: int, rng: np.random.Generator) -> NDArray[np.intp]:
+    """Add random offsets while any fits; the result may be too short."""
+    offsets, used = np.zeros(1, np.intp), np.zeros(order, bool)
+    used[0] = True
+    fits = np.ones(order, bool)
+    while len(offsets) < size:
+        fits[(offsets[:, None] + np.flatnonzero(used)) % order] = False
+        for candidate in rng.permutation(np.flatnonzero(fits)):
+            new = np.concatenate([candidate - offsets, offsets - candidate]) % order
+            if len(np.unique(new)) == len(new):
+                offsets, used[new] = np.append(offsets, candidate), True
+                break
+        else:
+            break
+    return offsets

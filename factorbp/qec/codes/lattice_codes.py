@@ -1,0 +1,94 @@
+"""Hypergraph products and the surface codes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ...limits import refuse_above
+from ..stabilizer.arrays import binary_matrix
+from ..stabilizer.pauli import MAX_CHECKS
+from ..stabilizer.stabilizer_code import StabilizerCode
+from .sizes import require_buildable, whole_number
+
+_MAX_RANDOM_BITS = 1000
+
+
+def hypergraph_product(first: Any, second: Any = None) -> StabilizerCode:
+    """The product of two classical parity-check matrices, or of one with itself.
+
+    With H1 of shape (m1, n1) and H2 of shape (m2, n2), Hx = [H1 x I | I x H2.T] and
+    Hz = [I x H2 | H1.T x I], on n1 n2 + m1 m2 qubits.
+    """
+    first = binary_matrix(first, "first")
+    second = first if second is None else binary_matrix(second, "second")
+    (m1, n1), (m2, n2) = first.shape, second.shape
+    require_buildable(n1 * n2 + m1 * m2, first.nnz * (m2 + n2) + second.nnz * (m1 + n1))
+    refuse_above(m1 * n2 + n1 * m2, MAX_CHECKS, "checks")
+
+    def product(left: Any, right: Any) -> sparse.csr_array:
+        factors = (sparse.eye_array(f, dtype=np.uint8) if isinstance(f, int) else f for f in (left, right))
+        return sparse.kron(*factors, format="csr")
+
+    hx = sparse.hstack([product(first, n2), product(m1, second.T)])
+    hz = sparse.hstack([product(n1, second), product(first.T, m2)])
+    return StabilizerCode.from_css(hx, hz)
+
+
+def random_hypergraph_product(
+    *, bits: int = 16, checks: int = 12, column_weight: int = 3, seed: int = 0
+) -> StabilizerCode:
+    """The product with itself of a random classical code whose check weights differ by at most 1."""
+    for name, value in (("bits", bits), ("checks", checks), ("column_weight", column_weight)):
+        refuse_above(whole_number(value, name, 1), _MAX_RANDOM_BITS, f"{name} of the classical code")
+    if column_weight > checks:
+        raise ValueError(f"column_weight is {column_weight}; expected at most checks, which is {checks}")
+    rng = np.random.default_rng(whole_number(seed, "seed", 0))
+    matrix, weights = np.zeros((checks, bits), np.uint8), np.zeros(checks)
+    for column in matrix.T:
+        column[np.argsort(weights + rng.random(checks))[:column_weight]] = 1
+        weights += column
+    return hypergraph_product(matrix)
+
+
+def toric(distance: int) -> StabilizerCode:
+    """The [[2 d^2, 2, d]] toric code, with all 2 d^2 checks, two of them redundant."""
+    distance = whole_number(distance, "distance", 2)
+    require_buildable(2 * distance**2, 8 * distance**2)
+    ring = sum(sparse.eye_array(distance, k=offset, dtype=np.uint8) for offset in (0, 1, 1 - distance))
+    return hypergraph_product(ring)
+
+
+def rotated_surface(distance: int) -> StabilizerCode:
+    """The [[d^2, 1, d]] surface code. Qubit d r + c sits in row r and column c; X checks come first."""
+    return StabilizerCode(_rotated_checks(distance))
+
+
+def xzzx(distance: int) -> StabilizerCode:
+    """The [[d^2, 1, d]] XZZX code: the rotated surface code with X and Z swapped on every other qubit."""
+    checks = _rotated_checks(distance)
+    row, column = np.divmod(checks.indices, distance)
+    checks.data[(row + column) % 2 == 1] ^= 2
+    return StabilizerCode(checks)
+
+
+def _rotated_checks(distance: int) -> sparse.csr_array:
+    distance = whole_number(distance, "distance", 2)
+    require_buildable(distance**2, 4 * distance**2)
+
+    def inside(coordinate: NDArray[Any]) -> NDArray[np.bool_]:
+        return (coordinate >= 0) & (coordinate < distance)
+
+    # A face is named by its top left qubit. X faces overhang the top and bottom, Z faces the sides.
+    top, left = np.indices((distance + 1, distance + 1)).reshape(2, -1) - 1
+    is_x = (top + left) % 2 == 0
+    along_boundary = np.where(is_x, left, top)
+    faces = np.flatnonzero(inside(along_boundary) & inside(along_boundary + 1))
+    faces = faces[np.argsort(~is_x[faces], kind="stable")]
+    rows, columns = top[faces, None] + [0, 0, 1, 1], left[faces, None] + [0, 1, 0, 1]
+    present = inside(rows) & inside(columns)
+    check = np.nonzero(present)[0]
+    states = np.where(is_x[faces][check], 1, 3).astype(np.uint8)
+    qubits = (rows * distance + columns)[present]
+    return sparse.csr_array((states, (check, qubits)), shape=(len(faces), distance**2))

@@ -1,0 +1,79 @@
+"""Codes by name, as in `--code toric:distance=5`."""
+
+import inspect
+import re
+from collections.abc import Callable, Mapping
+from difflib import get_close_matches
+from functools import partial
+from types import MappingProxyType
+
+from ..stabilizer.stabilizer_code import StabilizerCode
+from .bicycle_codes import BIVARIATE_BICYCLES, bicycle, bivariate_bicycle, generalized_bicycle
+from .lattice_codes import random_hypergraph_product, rotated_surface, toric, xzzx
+from .small_codes import five_qubit, steane, xx_zz
+
+FAMILIES: Mapping[str, Callable[..., StabilizerCode]] = MappingProxyType(
+    {
+        **{name: partial(bivariate_bicycle, *code) for name, code in BIVARIATE_BICYCLES.items()},
+        "bicycle": bicycle,
+        "bivariate_bicycle": bivariate_bicycle,
+        "generalized_bicycle": generalized_bicycle,
+        "hypergraph_product": random_hypergraph_product,
+        "toric": toric,
+        "rotated_surface": rotated_surface,
+        "xzzx": xzzx,
+        "five_qubit": five_qubit,
+        "steane": steane,
+        "xx_zz": xx_zz,
+    }
+)
+_BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
+
+
+def named_code(name: str) -> StabilizerCode:
+    """Build the code NAME[:key=value,...], such as "gross" or "bicycle:n=400,k=200,weight=16"."""
+    if not isinstance(name, str):
+        raise TypeError(f"name is {name!r:.60}; expected a string such as 'gross' or 'toric:distance=5'")
+    family, _, settings = name.partition(":")
+    family = _normalised(family)
+    if family not in FAMILIES:
+        close = get_close_matches(family, FAMILIES, n=1)
+        hint = f"did you mean {close[0]}? The" if close else "the"
+        raise ValueError(f"unknown code {family!r:.60}; {hint} codes are {', '.join(FAMILIES)}")
+    parameters = inspect.signature(FAMILIES[family]).parameters
+    usage = f"write {_usage(family, parameters)}"
+    values: dict[str, int | str] = {}
+    for setting in filter(str.strip, settings.split(",")):
+        key, equals, text = setting.partition("=")
+        key = _normalised(key)
+        if not equals or key not in parameters:
+            raise ValueError(f"{family} does not take {setting.strip()!r:.60}; {usage}")
+        if key in values:
+            raise ValueError(f"{name!r:.80} sets {key} twice; give it once")
+        values[key] = _value(text.strip(), parameters[key])
+    missing = [key for key, known in parameters.items() if known.default is known.empty and key not in values]
+    if missing:
+        raise ValueError(f"{family} needs {', '.join(missing)}; {usage}")
+    return FAMILIES[family](**values)
+
+
+def _normalised(word: str) -> str:
+    return word.strip().lower().replace("-", "_")
+
+
+def _usage(family: str, parameters: Mapping[str, inspect.Parameter]) -> str:
+    placeholders = {int: "INTEGER", bool: "true|false", str: "POLYNOMIAL"}
+    settings = ",".join(f"{key}={placeholders[known.annotation]}" for key, known in parameters.items())
+    return f"{family}:{settings}" if settings else f"{family} alone"
+
+
+def _value(text: str, parameter: inspect.Parameter) -> int | str:
+    if parameter.annotation is bool:
+        if text.lower() not in _BOOLEANS:
+            raise ValueError(f"{parameter.name} is {text!r:.60}; expected true or false")
+        return _BOOLEANS[text.lower()]
+    if parameter.annotation is int:
+        if not re.fullmatch(r"[+-]?[0-9]{1,40}", text):
+            raise ValueError(f"{parameter.name} is {text!r:.60}; expected an integer")
+        return int(text)
+    return text

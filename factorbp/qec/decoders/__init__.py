@@ -1,0 +1,4 @@
+"""The decoders that users call.
+
+It may import every other folder of qec.
+"""

@@ -1,0 +1,76 @@
+"""Independent binary faults, and the detectors and observables that each one flips."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..stabilizer import arrays
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class ErrorModel:
+    """An immutable decoding problem, with one column for each fault. Columns are kept as given.
+
+    Args:
+        checks: a 0/1 matrix (detectors, faults), sparse, dense or nested lists.
+        probabilities: each fault's probability, or one number for all of them.
+        observables: a 0/1 matrix (observables, faults). By default there are none.
+
+    Attributes:
+        checks: uint8 csc_array (detectors, faults).
+        probabilities: float64 array (faults,).
+        observables: uint8 csc_array (observables, faults).
+    """
+
+    checks: sparse.csc_array
+    probabilities: np.ndarray
+    observables: sparse.csc_array
+
+    def __init__(self, checks: Any, probabilities: Any, *, observables: Any = None) -> None:
+        checks = _frozen_columns(checks, "checks")
+        faults = checks.shape[1]
+        if observables is None:
+            observables = np.zeros((0, faults), np.uint8)
+        observables = _frozen_columns(observables, "observables")
+        if observables.shape[1] != faults:
+            raise ValueError(
+                f"observables has shape {observables.shape} but checks has shape {checks.shape}; "
+                "both need one column for each fault."
+            )
+        probabilities = arrays.probabilities(probabilities, (faults,), "probabilities")
+        probabilities.flags.writeable = False
+        object.__setattr__(self, "checks", checks)
+        object.__setattr__(self, "probabilities", probabilities)
+        object.__setattr__(self, "observables", observables)
+
+    @property
+    def num_detectors(self) -> int:
+        return int(self.checks.shape[0])
+
+    @property
+    def num_observables(self) -> int:
+        return int(self.observables.shape[0])
+
+    @property
+    def num_faults(self) -> int:
+        return int(self.checks.shape[1])
+
+    def __repr__(self) -> str:
+        return (
+            f"<ErrorModel: {self.num_detectors} detectors, {self.num_observables} observables, "
+            f"{self.num_faults} faults>"
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Unpickled arrays are writable; the constructor locks them again.
+        return partial(type(self), observables=self.observables), (self.checks, self.probabilities)
+
+
+def _frozen_columns(value: Any, name: str) -> sparse.csc_array:
+    matrix = arrays.binary_matrix(value, name).tocsc()
+    for array in (matrix.data, matrix.indices, matrix.indptr):
+        array.flags.writeable = False
+    return matrix

@@ -1,0 +1,128 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from factorbp import Outcome, codes, pauli_string
+from factorbp.qec.codes.bicycle_codes import BIVARIATE_BICYCLES, monomial_matrices
+
+
+def distance(code):
+    for weight in range(1, code.n + 1):
+        letters = np.array(list(itertools.product([1, 2, 3], repeat=weight)))
+        supports = np.array(list(itertools.combinations(range(code.n), weight)))
+        errors = np.zeros((len(supports), len(letters), code.n), np.uint8)
+        np.put_along_axis(errors, supports[:, None], letters, axis=2)
+        errors = errors.reshape(-1, code.n)
+        if Outcome.UNDETECTED in code.classify(errors, np.zeros_like(errors)):
+            return weight
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters"),
+    [
+        ("five_qubit", (5, 1, 3)),
+        ("steane", (7, 1, 3)),
+        ("xx_zz", (2, 0, None)),
+        *[(f"toric:distance={d}", (2 * d * d, 2, d)) for d in (2, 3)],
+        *[(f"{name}:distance={d}", (d * d, 1, d)) for name in ("rotated_surface", "xzzx") for d in (2, 3, 4)],
+        ("generalized_bicycle:order=5,a=1+x^4,b=1+x+x^2+x^4", (10, 2, 3)),
+    ],
+)
+def test_small_codes_have_their_distance(name, parameters):
+    code = codes.named_code(name)
+    assert (code.n, code.k, distance(code)) == parameters
+
+
+@pytest.mark.parametrize(
+    ("name", "n", "k", "weight"),
+    [
+        ("bb72", 72, 12, 6),
+        ("bb90", 90, 8, 6),
+        ("bb108", 108, 8, 6),
+        ("gross", 144, 12, 6),
+        ("twogross", 288, 12, 6),
+        ("bivariate_bicycle:x_order=12,y_order=6,a=x**3 + y + y*y,b=Y3+x+x^-10", 144, 12, 6),
+        ("generalized_bicycle:order=63,a=1+x+x^14+x^16+x^22,b=1+x^3+x^13+x^20+x^42", 126, 28, 10),
+        ("hypergraph_product", 400, 16, 7),
+        ("bicycle", 800, 400, 30),
+        (" Bicycle: n=120, k=20, weight=8, difference-set=TRUE, seed=4", 120, 20, 8),
+    ],
+)
+def test_sparse_codes_have_their_size(name, n, k, weight):
+    code = codes.named_code(name)
+    assert (code.n, code.k, set(np.diff(code.checks.indptr))) == (n, k, {weight})
+
+
+def test_xzzx_checks_all_read_xzzx():
+    words = {pauli_string(row).replace("I", "") for row in codes.xzzx(5).checks.toarray()}
+    assert words == {"XZZX", "XZ", "ZX"}
+
+
+def test_hypergraph_product_of_unequal_codes():
+    hamming, repetition = codes.steane().checks[:3], [[1, 1, 0], [0, 1, 1]]
+    code = codes.hypergraph_product(hamming, repetition)
+    assert (code.n, code.k, distance(code)) == (27, 4, 3)
+
+
+def test_monomials_are_the_shifts_in_the_order_written():
+    x = np.kron(np.roll(np.eye(12), 1, axis=1), np.eye(6))
+    y = np.kron(np.eye(12), np.roll(np.eye(6), 1, axis=1))
+    a, b = ([term.toarray() for term in terms] for terms in monomial_matrices(BIVARIATE_BICYCLES["gross"]))
+    assert np.array_equal(a, [x @ x @ x, y, y @ y]) and np.array_equal(b, [y @ y @ y, x, x @ x])
+    assert np.array_equal(codes.named_code("gross").checks[:72].toarray(), np.hstack([sum(a), sum(b)]))
+
+
+def test_bicycle_columns_are_distinct_and_even():
+    matrix = codes.bicycle().checks[:200].toarray()
+    assert np.unique(matrix, axis=1).shape[1] == 800
+    # Deleting rows at random would leave the weights with a variance near 3.6.
+    assert matrix.sum(axis=0).var() < 1.2
+    assert np.array_equal(matrix, codes.bicycle().checks[:200].toarray())
+    assert not np.array_equal(matrix, codes.bicycle(seed=1).checks[:200].toarray())
+
+
+@pytest.mark.parametrize(("n", "weight"), [(800, 30), (800, 12), (14, 6)])
+def test_a_difference_set_keeps_rows_from_meeting_twice_in_a_block(n, weight):
+    code = codes.bicycle(n=n, k=n // 4 * 2 + 2, weight=weight, difference_set=True)
+    block = code.checks[: (n - code.k) // 2, : n // 2].toarray().astype(float)
+    assert np.triu(block @ block.T, 1).max() == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("torc", "did you mean toric"),
+        ("", "the codes are bb72"),
+        ("toric", "needs distance; write toric:distance=INTEGER"),
+        ("toric:5", "does not take '5'"),
+        ("toric:d=5", "does not take 'd=5'"),
+        ("gross:n=5", "write gross alone"),
+        ("toric:distance=3,distance=5", "twice"),
+        ("toric:distance=2.5", "expected an integer"),
+        ("toric:distance=1", "at least 2"),
+        ("bicycle:difference_set=maybe", "true or false"),
+        ("bicycle:n=801", "even"),
+        ("bicycle:n=100", "k < n"),
+        ("bicycle:seed=-1", "seed is -1"),
+        ("bicycle:n=8,k=2,weight=8", "independent checks"),
+        ("bicycle:weight=60,difference_set=true", "no difference set"),
+        ("generalized_bicycle:order=5,a=1+y,b=x", "uses y"),
+        ("generalized_bicycle:order=5,a=1+x^5,b=x", "would cancel"),
+        ("generalized_bicycle:order=5,a=1+2x,b=x", "the term '2x'"),
+        ("generalized_bicycle:order=5,a=,b=x", "the term ''"),
+        ("hypergraph_product:checks=2", "at most checks"),
+        *[(f"{name}:distance={10**30}", "size limit") for name in ("toric", "xzzx")],
+        (f"bicycle:n={10**12}", "size limit"),
+        (f"hypergraph_product:bits={10**12}", "size limit"),
+        (f"generalized_bicycle:order={10**12},a=1,b=x", "size limit"),
+    ],
+)
+def test_bad_names_say_what_to_write(name, message):
+    with pytest.raises(ValueError, match=message):
+        codes.named_code(name)
+
+
+def test_a_fractional_size_is_a_type_error():
+    with pytest.raises(TypeError, match="expected an integer"):
+        codes.toric(3.0)
