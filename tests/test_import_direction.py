@@ -9,7 +9,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = ["kernels", "graph", "engine", "hooks", "inference", "qec", "adapters"]
-FOUNDATIONS = {"limits", "_lazy", "__version__"}
+FOUNDATIONS = {"limits", "validation", "_lazy", "__version__"}
 CORE_LIBRARIES = {"numpy", "scipy", "numba", "llvmlite", *sys.stdlib_module_names}
 
 

@@ -14,7 +14,7 @@ from factorbp.qec.codes.bicycle_codes import (
     bivariate_bicycle,
     monomial_matrices,
 )
-from factorbp.qec.codes.sizes import whole_number
+from factorbp.validation import require_count
 
 from ..formats.stim_files import MAX_CIRCUIT_SIZE, check_circuit
 
@@ -39,7 +39,7 @@ def bivariate_bicycle_memory(
         p: the physical error rate.
         basis: "X" or "Z". Each logical qubit is prepared and measured in it, and has one observable.
     """
-    rounds = whole_number(rounds, "rounds", 1)
+    rounds = require_count("rounds", rounds, 1)
     refuse_above(rounds, MAX_CIRCUIT_SIZE, "rounds")
     if not isinstance(p, Real):
         raise TypeError(f"p is {p!r:.60}; expected a number")

@@ -11,10 +11,10 @@ import numpy as np
 import sinter
 import stim
 
-from factorbp.engine.settings import require_count
 from factorbp.qec.cascade.presets import PRESETS, resolve_stages
 from factorbp.qec.decoders.decoder import Decoder
 from factorbp.qec.graphs.stage import Stage
+from factorbp.validation import require_count
 
 from ..formats.shot_layout import ShotLayout
 from ..formats.stim_files import read_dem

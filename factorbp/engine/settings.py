@@ -2,30 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral, Real
 from typing import Literal
 
+from ..validation import require_choice, require_count, require_number
 from .hook import Hook
 from .schedules import SCHEDULES
 
 RULES = ("sum-product", "min-sum")
 MAX_MEMBERS = 1024
-
-
-def require_count(name: str, value: object, least: int = 1, most: float = float("inf")) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
-        bounds = f"of at least {least}" if most == float("inf") else f"from {least} to {most}"
-        raise ValueError(f"{name} must be a whole number {bounds}; got {value!r}")
-
-
-def require_number(name: str, value: object, low: float, high: float) -> None:
-    if not isinstance(value, Real) or not low <= float(value) <= high:
-        raise ValueError(f"{name} must be a number from {low} to {high}; got {value!r}")
-
-
-def require_choice(name: str, value: object, choices: Sequence[str]) -> None:
-    if value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(choices)}; got {value!r}")
 
 
 @dataclass(frozen=True, kw_only=True)

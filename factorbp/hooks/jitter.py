@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..engine.hook import Hook
 from ..engine.problems import Problems
-from ..engine.settings import require_number
+from ..validation import require_number
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..engine.hook import Hook
 from ..engine.problems import Problems
-from ..engine.settings import require_number
+from ..validation import require_number
 from .selectors import Selector, frustrated, require_selector
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..engine.hook import Hook
 from ..engine.problems import Mask, Problems
-from ..engine.settings import require_number
+from ..validation import require_number
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..engine.hook import Hook
-from ..engine.settings import Settings, require_choice, require_count, require_number
+from ..engine.settings import Settings
+from ..validation import require_choice, require_count, require_number
 
 TASKS = ("marginals", "map", "satisfy")
 METHODS = ("auto", "bp", "exact")

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...engine.hook import Hook
 from ...engine.problems import Problems
-from ...engine.settings import require_count
+from ...validation import require_count
 from .elimination import ordered_statistics
 from .regions import band_of
 

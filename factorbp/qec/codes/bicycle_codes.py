@@ -13,8 +13,9 @@ from scipy import sparse
 
 from ...kernels import gf2
 from ...limits import refuse_above
+from ...validation import require_count
 from ..stabilizer.stabilizer_code import StabilizerCode
-from .sizes import require_buildable, whole_number
+from .sizes import require_buildable
 
 MAX_BICYCLE_QUBITS = 20_000
 _DRAWS = 20
@@ -45,7 +46,7 @@ def bivariate_bicycle(x_order: int, y_order: int, a: str, b: str) -> StabilizerC
 
     x and y are commuting cyclic shifts of the given orders.
     """
-    x_order, y_order = whole_number(x_order, "x_order", 1), whole_number(y_order, "y_order", 1)
+    x_order, y_order = require_count("x_order", x_order, 1), require_count("y_order", y_order, 1)
     powers = [_powers(polynomial, x_order, y_order) for polynomial in (a, b)]
     require_buildable(2 * x_order * y_order, 2 * x_order * y_order * sum(map(len, powers)))
     left, right = (_shifts(x_order, y_order, terms) for terms in powers)
@@ -57,7 +58,7 @@ def generalized_bicycle(order: int, a: str, b: str) -> StabilizerCode:
     for polynomial in (a, b):
         if isinstance(polynomial, str) and "y" in polynomial.lower():
             raise ValueError(f"{polynomial!r:.60} uses y; write it in x alone, or use bivariate_bicycle")
-    return bivariate_bicycle(whole_number(order, "order", 1), 1, a, b)
+    return bivariate_bicycle(require_count("order", order, 1), 1, a, b)
 
 
 def monomial_matrices(code: BivariateBicycle) -> tuple[list[sparse.csr_array], list[sparse.csr_array]]:
@@ -78,13 +79,13 @@ def bicycle(
     most even. With `difference_set`, no difference between two of C's offsets occurs twice.
     """
     for name, value, least in (("n", n, 2), ("k", k, 2), ("weight", weight, 2)):
-        if whole_number(value, name, least) % 2:
+        if require_count(name, value, least) % 2:
             raise ValueError(f"{name} is {value}; a bicycle code needs it even")
     if k >= n or weight > n:
         raise ValueError(f"got n = {n}, k = {k} and weight = {weight}; expected k < n and weight <= n")
     refuse_above(n, MAX_BICYCLE_QUBITS, "qubits in a bicycle code")
     require_buildable(n, n * weight)
-    rng = np.random.default_rng(whole_number(seed, "seed", 0))
+    rng = np.random.default_rng(require_count("seed", seed, 0))
     order, rows = n // 2, (n - k) // 2
     for _ in range(_DRAWS):
         if difference_set:

@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from ...limits import refuse_above
+from ...validation import require_count
 from ..stabilizer.arrays import binary_matrix
 from ..stabilizer.pauli import MAX_CHECKS
 from ..stabilizer.stabilizer_code import StabilizerCode
-from .sizes import require_buildable, whole_number
+from .sizes import require_buildable
 
 _MAX_RANDOM_BITS = 1000
 
@@ -41,10 +42,10 @@ def random_hypergraph_product(
 ) -> StabilizerCode:
     """The product with itself of a random classical code whose check weights differ by at most 1."""
     for name, value in (("bits", bits), ("checks", checks), ("column_weight", column_weight)):
-        refuse_above(whole_number(value, name, 1), _MAX_RANDOM_BITS, f"{name} of the classical code")
+        refuse_above(require_count(name, value, 1), _MAX_RANDOM_BITS, f"{name} of the classical code")
     if column_weight > checks:
         raise ValueError(f"column_weight is {column_weight}; expected at most checks, which is {checks}")
-    rng = np.random.default_rng(whole_number(seed, "seed", 0))
+    rng = np.random.default_rng(require_count("seed", seed, 0))
     matrix, weights = np.zeros((checks, bits), np.uint8), np.zeros(checks)
     for column in matrix.T:
         column[np.argsort(weights + rng.random(checks))[:column_weight]] = 1
@@ -54,7 +55,7 @@ def random_hypergraph_product(
 
 def toric(distance: int) -> StabilizerCode:
     """The [[2 d^2, 2, d]] toric code, with all 2 d^2 checks, two of them redundant."""
-    distance = whole_number(distance, "distance", 2)
+    distance = require_count("distance", distance, 2)
     require_buildable(2 * distance**2, 8 * distance**2)
     ring = sum(sparse.eye_array(distance, k=offset, dtype=np.uint8) for offset in (0, 1, 1 - distance))
     return hypergraph_product(ring)
@@ -74,7 +75,7 @@ def xzzx(distance: int) -> StabilizerCode:
 
 
 def _rotated_checks(distance: int) -> sparse.csr_array:
-    distance = whole_number(distance, "distance", 2)
+    distance = require_count("distance", distance, 2)
     require_buildable(distance**2, 4 * distance**2)
 
     def inside(coordinate: NDArray[Any]) -> NDArray[np.bool_]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...engine.settings import require_count
+from ...validation import require_count
 from ..cascade.presets import resolve_stages
 from ..cascade.warm_up import warm_up
 from ..graphs.stage import Stage

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from ...engine.settings import Settings, require_choice, require_count, require_number
+from ...engine.settings import Settings
+from ...validation import require_choice, require_count, require_number
 
 GRAPHS = ("whole", "observed", "correlated")
 SCHEDULES = ("flooding", "layered", "shuffled")

@@ -104,7 +104,7 @@ def test_a_difference_set_keeps_rows_from_meeting_twice_in_a_block(n, weight):
         ("bicycle:difference_set=maybe", "true or false"),
         ("bicycle:n=801", "even"),
         ("bicycle:n=100", "k < n"),
-        ("bicycle:seed=-1", "seed is -1"),
+        ("bicycle:seed=-1", "seed must be a whole number of at least 0; got -1"),
         ("bicycle:n=8,k=2,weight=8", "independent checks"),
         ("bicycle:weight=60,difference_set=true", "no difference set"),
         ("generalized_bicycle:order=5,a=1+y,b=x", "uses y"),
@@ -124,5 +124,5 @@ def test_bad_names_say_what_to_write(name, message):
 
 
 def test_a_fractional_size_is_a_type_error():
-    with pytest.raises(TypeError, match="expected an integer"):
+    with pytest.raises(TypeError, match="must be a whole number"):
         codes.toric(3.0)
