@@ -1,4 +1,4 @@
-"""The one decorator that every compiled function goes through."""
+"""The decorators that every compiled function goes through."""
 
 import sys
 from collections.abc import Callable
@@ -6,6 +6,11 @@ from typing import Any
 
 import numba
 from numba.core import event
+
+from .disk_cache import cached_on_disk
+from .numba_version import warn_if_untested
+
+warn_if_untested(numba.__version__)
 
 _HELPER = {"nogil": True, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
@@ -30,11 +35,7 @@ event.register("numba:compile", _FirstCompilation())
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first call, release the GIL, and cache on disk wherever a folder is writable."""
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # numba found no writable cache folder
-        return numba.njit(**options)(function)
+    return cached_on_disk(numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function))
 
 
 def inlined(function: Callable[..., Any]) -> Any:
