@@ -1,35 +1,46 @@
 """Bayesian networks in the Bayesian Interchange Format, as bnlearn, pgmpy and JavaBayes write it."""
 
-import graphlib
-import math
 import re
-import warnings
 
 import numpy as np
 
 from factorbp.graph.factor_graph import FactorGraph
-from factorbp.graph.factors.table import Table
 from factorbp.limits import refuse_above
 
-from .bif_tokens import BifTokens
+from .bayesian_network import MAX_NETWORK_CHARACTERS, BayesianNetwork
 from .files import Source, read_text, source_name
-from .model_tables import add_table_cells
+from .network_tokens import BRACKETED, Tokens
 from .text_numbers import quoted, to_float
 
-MAX_BIF_CHARACTERS = 2**24
+MAX_BIF_LIST = 2**20
 
 _FIRST_BLOCK = re.compile(
-    r"^[ \t]*(?:/\*|network\b[^{}]{0,200}\{"
-    r'|variable\s+(?:"[^"\n]*"|[^\s{]+)\s*(?:\{|/[/*])|probability\s*\()',
+    r"^[ \t]*(?:/\*|network\b[^{}]{0,200}\{|variable\s+[^{}\n]{1,200}?\s*+(?:\{|/[/*])|probability\s*\()",
     re.IGNORECASE | re.MULTILINE,
 )
-_SUM_TOLERANCE = 0.02
+_LETTER = r'[^\s{}()\[\];,|"/]|/(?![/*])'
+_NAME = re.compile(rf'"[^"\n]+"|(?:{_LETTER}|{BRACKETED}|[\[\]])++')
+_PROPERTY = re.compile(r'(?:"[^"\n]*"|[^;])*+;')
 
 
 def read_bif(source: Source) -> FactorGraph:
-    """Read a network, from a path or a handle, as a graph with the file's variable and state names.
+    """Read a Bayesian network in the Bayesian Interchange Format (BIF).
 
-    Each variable has one table, over its parents and then itself.
+    Args:
+        source: a path or an open file, gzipped or not.
+
+    Returns:
+        A `FactorGraph` with the file's names of variables and states. Each variable has one table, over
+        its parents and then itself.
+
+    Example:
+        >>> import io
+        >>> text = '''
+        ... variable rain { type discrete [2] { yes, no }; }
+        ... probability ( rain ) { table 0.2, 0.8; }'''
+        >>> graph = adapters.read_bif(io.StringIO(text))
+        >>> graph.states("rain"), graph.table(0).tolist()
+        (('yes', 'no'), [0.2, 0.8])
     """
     return parse_bif(read_text(source), source_name(source))
 
@@ -39,155 +50,118 @@ def looks_like_bif(text: str) -> bool:
 
 
 def parse_bif(text: str, name: str) -> FactorGraph:
-    refuse_above(len(text), MAX_BIF_CHARACTERS, f"characters in {name}")
+    refuse_above(len(text), MAX_NETWORK_CHARACTERS, f"characters in {name}")
     first_block = _FIRST_BLOCK.search(text)
     # Whatever holds no brace before the first block is a title.
     start = first_block.start() if first_block and "{" not in text[: first_block.start()] else 0
-    network = _Network(BifTokens(text, name, start))
-    graph = FactorGraph()
-    for variable, states in network.states.items():
-        graph.add_variable(variable, states=list(states))
-    for child, table in network.tables.items():
-        graph.add_factor(Table([*network.parents[child], child], table))
-    return graph
-
-
-class _Network:
-    """The blocks of one file, parsed and checked."""
-
-    def __init__(self, tokens: BifTokens) -> None:
-        self._tokens = tokens
-        self._cells = 0
-        self.states: dict[str, dict[str, int]] = {}
-        self.parents: dict[str, list[str]] = {}
-        self.tables: dict[str, np.ndarray] = {}
-        while tokens.ahead or not self.states:
-            if tokens.accept("network"):
-                tokens.groups("{", "the network's name")
-                tokens.skip_properties()
-                tokens.expect("}")
-            elif tokens.accept("variable"):
-                self._variable()
-            elif tokens.accept("probability"):
-                self._probability()
-            else:
-                raise tokens.unexpected("a BIF 'network', 'variable' or 'probability' block")
+    tokens = _BifTokens(text, name, start)
+    network = BayesianNetwork(name, tokens.line_of)
+    while tokens.ahead or not network.states:
+        if tokens.accept("network"):
+            tokens.groups("{", "the network's name")
             tokens.skip_properties()
-        for variable in self.states:
-            if variable not in self.tables:
-                raise ValueError(f"{tokens.name}: the variable {variable!r} has no probability block")
-        try:
-            graphlib.TopologicalSorter(self.parents).prepare()
-        except graphlib.CycleError as error:
-            cycle = " -> ".join(error.args[1][:20])
-            raise ValueError(f"{tokens.name}: a Bayesian network has no cycle, but got {cycle}") from None
-
-    def _variable(self) -> None:
-        tokens, start = self._tokens, self._tokens.position
-        variable = tokens.word("a variable's name")
-        tokens.expect("{")
+            tokens.expect("}")
+        elif tokens.accept("variable"):
+            _variable(tokens, network)
+        elif tokens.accept("probability"):
+            _probability(tokens, network)
+        else:
+            raise tokens.unexpected("a BIF 'network', 'variable' or 'probability' block")
         tokens.skip_properties()
-        for token in "type", "discrete", "[":
-            tokens.expect(token)
-        count = tokens.word("the number of states")
-        tokens.expect("]")
-        tokens.expect("{")
-        names = _names(tokens.groups("}", "a state"), to_float(count))
-        tokens.skip_properties()
-        tokens.expect("}")
-        states = {state: index for index, state in enumerate(names)}
-        if variable in self.states:
-            raise tokens.error(f"the variable {variable!r} is declared twice", start)
-        if not names or not to_float(count) == len(names) == len(states):
-            raise tokens.error(
-                f"{variable!r} declares {count} states but names {len(states)} different ones", start
-            )
-        self.states[variable] = states
+    return network.graph()
 
-    def _probability(self) -> None:
-        tokens, start = self._tokens, self._tokens.position
-        tokens.expect("(")
-        scope = [word for group in tokens.groups(")", "a variable", separators=",|") for word in group]
-        for variable in scope:
-            if variable not in self.states:
-                raise tokens.error(f"the variable {variable!r} is not declared above", start)
-        if not scope or len(set(scope)) < len(scope):
-            raise tokens.error("expected a variable, then its parents, each once", start)
-        child, *parents = scope
-        if child in self.tables:
-            raise tokens.error(f"{child!r} has a second probability block", start)
-        shape = [len(self.states[variable]) for variable in (*parents, child)]
-        self._cells = add_table_cells(self._cells, shape, tokens.name)
-        tokens.expect("{")
-        table = self._entries(parents, shape)
 
-        missing = np.isnan(table[..., 0])
-        if missing.any():
-            row = self._label(parents, missing)
-            raise tokens.error(f"{child!r} has no probabilities{row}; add them, or a default entry", start)
-        with np.errstate(over="ignore"):
-            unnormalised = np.abs(table.sum(axis=-1) - 1) > _SUM_TOLERANCE
-        if unnormalised.any():
-            problem = f"the probabilities of {child!r}{self._label(parents, unnormalised)} do not add up to 1"
-            warnings.warn(str(tokens.error(f"{problem}; they are used as written", start)), stacklevel=5)
-        self.parents[child], self.tables[child] = parents, table
+class _BifTokens(Tokens):
+    gap = re.compile(r"(?:\s|//.*|/\*(?s:.*?)(?:\*/|\Z)|^[ \t]*[#%].*|#\s.*)*+", re.MULTILINE)
+    token = re.compile(rf'"[^"\n]*"|(?:{_LETTER})++|.|\Z')
 
-    def _entries(self, parents: list[str], shape: list[int]) -> np.ndarray:
-        """The table over the parents and then the child, with NaN where the file gives nothing."""
-        tokens = self._tokens
-        table, default = np.full(shape, np.nan), None
-        tokens.skip_properties()
-        while not tokens.accept("}"):
-            start = tokens.position
-            if default is None and tokens.accept("default"):
-                default = self._probabilities(shape[-1])
+    def groups(self, closer: str, what: str, *, separators: str = ",") -> list[list[str]]:
+        """The words up to `closer`, grouped by the separators between them."""
+        groups: list[list[str]] = [[]]
+        count, expected, listed = 0, f"{what} or {closer!r}", f"words in one list of {self.name}"
+        while not self.accept(closer):
+            if self.ahead in tuple(separators) and groups[-1]:
+                self.accept(self.ahead)
+                groups.append([])
             else:
-                if tokens.accept("table"):
-                    # A flat table runs through the child's states slowest.
-                    row: tuple[int, ...] = ()
-                    values = np.moveaxis(
-                        self._probabilities(table.size).reshape(shape[-1], *shape[:-1]), 0, -1
-                    )
-                elif tokens.accept("("):
-                    row, values = self._row(parents), self._probabilities(shape[-1])
-                else:
-                    raise tokens.unexpected("'table', one 'default', a row of parent states or '}'")
-                if not np.isnan(table[row]).all():
-                    raise tokens.error("these probabilities were already given", start)
-                table[row] = values
-            tokens.skip_properties()
-        if default is not None:
-            np.copyto(table, default, where=np.isnan(table))
-        return table
+                count += 1
+                refuse_above(count, MAX_BIF_LIST, listed)
+                groups[-1].append(self.take(_NAME, expected).strip('"'))
+        return [group for group in groups if group]
 
-    def _row(self, parents: list[str]) -> tuple[int, ...]:
-        tokens, start = self._tokens, self._tokens.position
-        labels = _names(tokens.groups(")", "a state"), len(parents))
-        if len(labels) != len(parents):
-            raise tokens.error(f"expected states of {len(parents)} parents, got {len(labels)}", start)
-        for parent, label in zip(parents, labels, strict=True):
-            if label not in self.states[parent]:
-                known = ", ".join(list(self.states[parent])[:20])
-                raise tokens.error(f"{parent!r} has no state {quoted(label)}; it has {known}", start)
-        return tuple(self.states[parent][label] for parent, label in zip(parents, labels, strict=True))
+    def numbers(self) -> list[str]:
+        return [word for group in self.groups(";", "a probability") for word in group]
 
-    def _probabilities(self, count: int) -> np.ndarray:
-        tokens, start = self._tokens, self._tokens.position
-        spelled = [word for group in tokens.groups(";", "a probability") for word in group]
-        values = np.array([to_float(word) for word in spelled])
-        for word, value in zip(spelled, values.tolist(), strict=True):
-            if not 0 <= value < math.inf:
-                raise tokens.error(f"expected a probability, got {quoted(word)}", start)
-        if len(values) != count:
-            advice = " (write decimal points, not commas)" if len(values) > count else ""
-            raise tokens.error(f"expected {count} probabilities, got {len(values)}{advice}", start)
-        return values
+    def skip_properties(self) -> None:
+        """Pass over `property` entries, whose free text runs to a semicolon, and stray semicolons."""
+        while self.ahead.lower() in ("property", ";"):
+            self.take(_PROPERTY, "a property with its closing ';'")
 
-    def _label(self, parents: list[str], marked: np.ndarray) -> str:
-        """Name the first marked row of a table."""
-        row = np.unravel_index(marked.argmax(), marked.shape)
-        labels = [list(self.states[parent])[index] for parent, index in zip(parents, row, strict=True)]
-        return f" given ({', '.join(labels)})" if parents else ""
+
+def _variable(tokens: _BifTokens, network: BayesianNetwork) -> None:
+    start = tokens.position
+    declared = _names(tokens.groups("{", "a variable's name"), 1)
+    if len(declared) != 1:
+        raise network.error(f"expected one name of a variable, got {len(declared)}", start)
+    tokens.skip_properties()
+    for token in "type", "discrete", "[":
+        tokens.expect(token)
+    count = tokens.word("the number of states")
+    tokens.expect("]")
+    tokens.expect("{")
+    states = _names(tokens.groups("}", "a state"), to_float(count))
+    tokens.skip_properties()
+    tokens.expect("}")
+    if to_float(count) != len(states):
+        raise network.error(f"{declared[0]!r} declares {count} states but names {len(states)}", start)
+    network.add_variable(declared[0], states, start)
+
+
+def _probability(tokens: _BifTokens, network: BayesianNetwork) -> None:
+    block = tokens.position
+    tokens.expect("(")
+    scope = []
+    for group in tokens.groups(")", "a variable", separators=",|"):
+        scope += [" ".join(group)] if " ".join(group) in network.states else group
+    if not scope:
+        raise network.error("expected a variable, then its parents", block)
+    child, *parents = scope
+    shape = network.begin_table(child, parents, block)
+    tokens.expect("{")
+    table, default, flat = np.full(shape, np.nan), None, None
+    tokens.skip_properties()
+    while not tokens.accept("}"):
+        start = tokens.position
+        if default is None and tokens.accept("default"):
+            default = network.probabilities(tokens.numbers(), shape[-1], start)
+        elif tokens.accept("table"):
+            if flat is not None or not np.isnan(table).all():
+                raise network.error("these probabilities were already given", start)
+            flat = network.probabilities(tokens.numbers(), table.size, start)
+        elif tokens.accept("("):
+            row = _row(tokens, network, parents)
+            if flat is not None or not np.isnan(table[row]).all():
+                raise network.error("these probabilities were already given", start)
+            table[row] = network.probabilities(tokens.numbers(), shape[-1], start)
+        else:
+            raise tokens.unexpected("'table', one 'default', a row of parent states or '}'")
+        tokens.skip_properties()
+    if flat is not None:
+        network.set_flat_table(child, flat, child_fastest=False)
+    else:
+        network.set_table(child, table if default is None else np.where(np.isnan(table), default, table))
+
+
+def _row(tokens: _BifTokens, network: BayesianNetwork, parents: list[str]) -> tuple[int, ...]:
+    start = tokens.position
+    labels = _names(tokens.groups(")", "a state"), len(parents))
+    if len(labels) != len(parents):
+        raise network.error(f"expected states of {len(parents)} parents, got {len(labels)}", start)
+    for parent, label in zip(parents, labels, strict=True):
+        if label not in network.states[parent]:
+            known = ", ".join(list(network.states[parent])[:20])
+            raise network.error(f"{parent!r} has no state {quoted(label)}; it has {known}", start)
+    return tuple(network.states[parent][label] for parent, label in zip(parents, labels, strict=True))
 
 
 def _names(groups: list[list[str]], expected: float) -> list[str]:

@@ -12,13 +12,15 @@ import numpy as np
 from factorbp.graph.factor_graph import FactorGraph
 from factorbp.graph.factors.table import Table
 from factorbp.limits import refuse_above
+from factorbp.validation import require_choice
 
 from .files import Source, Target, read_text, source_name, write_lines
 from .model_tables import MAX_FILE_FACTORS, MAX_FILE_STATES, MAX_FILE_VARIABLES, MAX_SCOPE, add_table_cells
 from .text_numbers import MAX_TITLE_LINES, Numbers, content_lines, is_integer, note_heading, quoted, words
+from .uai_dialects import UAI_DIALECTS, in_standard_order
 
 if TYPE_CHECKING:
-    from factorbp.inference.infer import InferenceResult
+    from factorbp.inference.result import InferenceResult
 
 MAX_EVIDENCE_SAMPLES = 10**5
 
@@ -28,12 +30,25 @@ _PREAMBLE = re.compile(r'^[ \t"]*(MARKOV|BAYES)(?=[ \t,;"]*(?:[\d#%/]|$))', re.I
 _VALUES_A_LINE = 1024
 
 
-def read_uai(source: Source) -> FactorGraph:
-    """Read a MARKOV or BAYES model from a path or a handle. Its variables are named 0 to n - 1.
+def read_uai(source: Source, *, dialect: str | None = None) -> FactorGraph:
+    """Read a MARKOV or BAYES model in the format of the UAI inference competitions.
 
-    Factors keep the file's order, and tables are used as written, without normalising.
+    Args:
+        source: a path or an open file, gzipped or not.
+        dialect: "standard", "pgmpy" or "pyagrum", since those programs list a table's cells in orders of
+            their own. By default it is detected, with a warning unless the standard order is clear.
+
+    Returns:
+        A `FactorGraph` whose variables are named 0 to n - 1. Factors keep the file's order, and tables are
+        not normalised.
+
+    Example:
+        >>> import io
+        >>> graph = adapters.read_uai(io.StringIO("MARKOV  2  2 2  1  2 0 1  4 0 3 2 2"))
+        >>> graph.scope(0), graph.table(0).tolist()
+        ((0, 1), [[0.0, 3.0], [2.0, 2.0]])
     """
-    return parse_uai(read_text(source), source_name(source))
+    return parse_uai(read_text(source), source_name(source), dialect)
 
 
 def read_uai_evidence(source: Source, *, sample: int | None = None) -> dict[int, int]:
@@ -85,7 +100,13 @@ def write_uai_result(
     write_lines([task, " ".join(f"{number:.10g}" for number in solution)], target)
 
 
-def parse_uai(text: str, name: str) -> FactorGraph:
+def looks_like_uai(text: str) -> bool:
+    return _PREAMBLE.search(text, 0, 2**20) is not None
+
+
+def parse_uai(text: str, name: str, dialect: str | None = None) -> FactorGraph:
+    if dialect is not None:
+        require_choice("dialect", dialect, UAI_DIALECTS)
     preamble = _PREAMBLE.search(text, 0, 2**20)
     if preamble is None:
         _, first = next(content_lines(text, name), (0, ""))
@@ -101,6 +122,7 @@ def parse_uai(text: str, name: str) -> FactorGraph:
         if "." not in text and re.search(r"\d,\d+\s", text):
             raise ValueError(f"{error}; a comma separates numbers, so write decimals with a point") from None
         raise
+    tables = in_standard_order(tables, scopes, text, name, preamble[1].upper() == "BAYES", dialect)
 
     graph = FactorGraph()
     for size, run in groupby(sizes):

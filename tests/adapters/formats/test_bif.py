@@ -88,3 +88,38 @@ def test_published_networks(name, count):
     assert len(graph.variables) == graph.num_factors == count
     for factor in range(count):
         np.testing.assert_allclose(graph.table(factor).sum(axis=-1), 1, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "states",
+    [
+        ("(0-5]", "(5-10]"),
+        ("low(a)", "high(a)"),
+        ("(-inf, 0.5]", "(0.5, inf)"),
+        ("[0,5)", "[5,10]"),
+        ("[0;5[", "[5;10["),
+        ("]0;5]", "]5;10]"),
+        ("'(-inf-2.5]'", "'(2.5-inf)'"),
+        ("mild (grade 1)", "f(g(x), y)"),
+        ("x[0]", "x[1]"),
+    ],
+)
+@pytest.mark.parametrize("pad", ["", " "])
+def test_states_made_by_binning_keep_their_brackets(states, pad):
+    low, high = states
+    graph = read_bif(
+        io.StringIO(f"""
+        variable dose (mg) {{ type discrete [2] {{{pad}{low},{pad}{high}{pad}}}; }}
+        variable age(y) {{ type discrete [2] {{{pad}{high},{pad}{low}{pad}}}; }}
+        probability ({pad}dose (mg){pad}) {{ table 0.5, 0.5; }}
+        probability ({pad}age(y) | dose (mg){pad}) {{ ({pad}{high}{pad}) .1, .9; ({pad}{low}{pad}) .3, .7; }}
+        """)
+    )
+    assert (graph.states("dose (mg)"), graph.states("age(y)")) == ((low, high), (high, low))
+    assert graph.table(1).tolist() == [[0.3, 0.7], [0.1, 0.9]]
+
+
+def test_a_flat_table_that_adds_up_only_with_the_child_fastest_is_read_so():
+    with pytest.warns(UserWarning, match="opposite end"):
+        graph = read_bif(io.StringIO(NETWORK.replace(ROWS, "table 1 0 .5 .5 .5 .5 .5 .5 .5 .5 .25 .75;")))
+    assert graph.table(2).tolist() == ILL
