@@ -12,25 +12,28 @@ def distinct_columns(matrix: sparse.csc_array) -> tuple[np.ndarray, np.ndarray]:
     Returns:
         The first column of each group, and the group of each column.
     """
-    starts, ends = matrix.indptr[:-1], matrix.indptr[1:]
-    # A column's place is the number of columns known to sort before it. Each pass looks one entry
-    # deeper into the columns that are still tied.
-    place = np.zeros(matrix.shape[1], np.int64)
-    tied = np.arange(matrix.shape[1])
-    depth = 0
-    while tied.size:
-        positions = starts[tied] + depth
-        unfinished = positions < ends[tied]
-        keys = place[tied] * (matrix.shape[0] + 1)
-        keys[unfinished] += matrix.indices[positions[unfinished]] + 1
-        order = np.argsort(keys, kind="stable")
-        tied, keys, unfinished = tied[order], keys[order], unfinished[order]
-        run = _run_starts(keys)
+    rows, columns = matrix.shape
+    starts, lengths = matrix.indptr[:-1].astype(np.intp), np.diff(matrix.indptr)
+    # A column's place is the number of columns known to sort before it. Each pass sorts the columns that
+    # are still tied by their place and by as many more of their entries as fit in one integer.
+    place, tied = np.zeros(columns, np.int64), np.arange(columns)
+    depth, row_bits = 0, max(int(rows).bit_length(), 1)
+    while tied.size > 1 and (longest := int(lengths[tied].max())) > depth:
+        keys, first_entry, length = place[tied], starts[tied], lengths[tied]
+        room = (63 - int(keys[-1]).bit_length()) // row_bits
+        entries = range(depth, min(depth + max(room, 1), longest))
+        depth = entries.stop
+        for entry in entries:
+            keys <<= row_bits
+            keys += (matrix.indices.take(first_entry + entry, mode="clip") + 1) * (length > entry)
+        order = np.argsort(keys)
+        tied, run = tied[order], _run_starts(keys[order])
         place[tied] += run - _run_starts(place[tied])
-        tied = tied[unfinished & (np.bincount(run)[run] > 1)]
-        depth += 1
-    _, first, group = np.unique(place, return_index=True, return_inverse=True)
-    return first, group
+        tied = tied[(length[order] >= depth) & (np.bincount(run)[run] > 1)]
+    first = np.full(columns, columns)
+    np.minimum.at(first, place, np.arange(columns))
+    taken = first < columns
+    return first[taken], (np.cumsum(taken) - 1)[place]
 
 
 def column_of_entry(matrix: sparse.csc_array) -> np.ndarray:

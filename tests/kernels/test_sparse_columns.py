@@ -13,3 +13,12 @@ def test_groups_follow_the_order_of_python_tuples(shape):
     first, group = distinct_columns(sparse.csc_array(dense))
     assert first.tolist() == [columns.index(column) for column in distinct]
     assert group.tolist() == [distinct.index(column) for column in columns]
+
+
+@pytest.mark.parametrize("rows", [40, 2**31 - 1, 2**40])
+def test_long_shared_beginnings_take_several_passes(rows):
+    rng = np.random.default_rng(0)
+    columns = [(*range(rng.integers(30)), *[rows - 1] * rng.integers(2)) for _ in range(200)]
+    indices, starts = np.concatenate(columns).astype(int), np.cumsum([0, *map(len, columns)])
+    _, group = distinct_columns(sparse.csc_array((np.ones(indices.size), indices, starts), (rows, 200)))
+    assert group.tolist() == [sorted(set(columns)).index(column) for column in columns]

@@ -1,3 +1,4 @@
+import itertools
 import re
 
 import numpy as np
@@ -78,6 +79,72 @@ def test_public_circuits(name):
     rewiring = rewire(from_stim(circuit))
     assert np.array_equal(rewiring.sides[1].detectors, np.flatnonzero(true_bases(circuit)))
     assert rewiring.sides[1].observables.nnz == 0
+
+
+def with_strays(model, count, weight, probability):
+    """Adds faults that each flip `weight` detectors drawn at random."""
+    rng = np.random.default_rng(count + weight)
+    strays = np.zeros((model.num_detectors, count), np.uint8)
+    for column in strays.T:
+        column[rng.choice(model.num_detectors, weight, replace=False)] = 1
+    return ErrorModel(
+        sparse.hstack([model.checks, strays]),
+        np.append(model.probabilities, np.full(count, probability)),
+        observables=sparse.hstack([model.observables, np.zeros((model.num_observables, count), np.uint8)]),
+    )
+
+
+@pytest.mark.parametrize("name", ["surface", "bicycle", "colour"])
+def test_stray_faults_leave_the_bases_as_they_are(name):
+    circuit = {
+        "surface": lambda: generated("surface_code:rotated_memory_z", 7, 7),
+        "bicycle": lambda: bivariate_bicycle_memory("bb72", rounds=3, p=0.001),
+        "colour": lambda: stim.Circuit.from_file(shared("circuits/color7_z_p002.stim")),
+    }[name]()
+    model, truth = from_stim(circuit), true_bases(circuit)
+    for strays in itertools.product([40, 400], [2, 3, 4], [1e-6, 1e-3]):
+        assert np.array_equal(find_bases(with_strays(model, *strays)), truth), strays
+
+
+def test_stray_faults_are_carried_exactly():
+    model = with_strays(from_stim(generated("surface_code:rotated_memory_z", 5)), 40, 3, 1e-3)
+    assert_exact(model, rewire(model))
+
+
+def test_faint_strays_do_not_join_independent_bases():
+    circuit = generated("surface_code:rotated_memory_z", 5)
+    model = with_strays(from_stim(with_independent_flips(circuit)), 40, 2, 1e-6)
+    assert np.array_equal(find_bases(model), true_bases(circuit))
+
+
+@pytest.mark.parametrize("task", ["repetition_code:memory", "color_code:memory_xyz"])
+@pytest.mark.parametrize("probability", [1e-6, 1e-3])
+def test_stray_faults_make_no_split(task, probability):
+    assert find_bases(with_strays(from_stim(generated(task, 7)), 40, 2, probability)) is None
+
+
+@pytest.mark.parametrize("experiment", ["d3_r09", "d5_r05"])
+def test_models_fitted_to_hardware(experiment):
+    truth = find_bases(from_stim(shared(f"sycamore/{experiment}/circuit_noisy.stim")))
+    assert 0.4 <= truth.mean() < 0.5
+    assert np.array_equal(
+        find_bases(from_stim(shared(f"sycamore/{experiment}/pij_from_even_for_odd.dem"))), truth
+    )
+
+
+@pytest.mark.parametrize("rounds", [2, 3.5, 6])
+@pytest.mark.parametrize(
+    ("circuit", "per_round"),
+    [
+        (generated("surface_code:rotated_memory_x", 5, rounds=14), 24),
+        (bivariate_bicycle_memory("bb72", rounds=12, p=0.002), 72),
+    ],
+    ids=["surface", "bicycle"],
+)
+def test_slice_cut_open_at_both_ends(circuit, per_round, rounds):
+    model, rows = from_stim(circuit), slice(int(3.5 * per_round), int((3.5 + rounds) * per_round))
+    piece = ErrorModel(model.checks[rows], model.probabilities, observables=model.observables)
+    assert np.array_equal(find_bases(piece), true_bases(circuit)[rows])
 
 
 def test_order_of_detectors_and_faults_does_not_matter():
