@@ -8,11 +8,12 @@ import numpy as np
 import stim
 from scipy import sparse
 
-from factorbp.kernels.sparse_columns import distinct_columns, modulo_two
+from factorbp.kernels.sparse_columns import modulo_two
 from factorbp.qec.models.error_model import ErrorModel
 
 from ..formats.files import Source, source_name
 from ..formats.stim_files import check_circuit, checked_model_text, read_circuit_or_dem
+from .repeat_blocks import flat_error_model
 
 _CHUNK_CHARACTERS = 1 << 20
 _DECLARATION = re.compile(r"detector.*|logical_observable.*")
@@ -45,16 +46,7 @@ def from_stim(source: stim.Circuit | stim.DetectorErrorModel | Source) -> ErrorM
             model = model.detector_error_model(approximate_disjoint_errors=True)
         except (ValueError, IndexError) as error:
             raise ValueError(f"stim cannot make an error model of {name}: {error}") from None
-
-    detectors = model.num_detectors
-    symptoms, probabilities = _read_errors(model, name)
-    first, fault_of_error = distinct_columns(symptoms)
-    symptoms = symptoms[:, first]
-    return ErrorModel(
-        symptoms[:detectors],
-        _odd_probability(probabilities, fault_of_error),
-        observables=symptoms[detectors:],
-    )
+    return flat_error_model(model, name)
 
 
 def _read_errors(model: stim.DetectorErrorModel, name: str) -> tuple[sparse.csc_array, np.ndarray]:
@@ -98,18 +90,3 @@ def _tokenise(text: str, detectors: int, observables: int) -> tuple[sparse.csc_a
         (np.ones(rows.size, np.uint8), rows, starts), shape=(detectors + observables, errors.size)
     )
     return modulo_two(columns), numbers[errors + 1]
-
-
-def _odd_probability(probabilities: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """For each group, the probability that an odd number of its independent errors happen.
-
-    Merging pairs keeps tiny probabilities accurate, where the product of 1 - 2p would lose them.
-    """
-    order = np.lexsort((probabilities, groups))
-    probabilities, groups = probabilities[order], groups[order]
-    rank = np.arange(groups.size) - np.searchsorted(groups, groups)
-    while (absorbed := np.flatnonzero(rank % 2)).size:
-        left, right = probabilities[absorbed - 1], probabilities[absorbed]
-        probabilities[absorbed - 1] = left * (1 - right) + right * (1 - left)
-        probabilities, rank = np.delete(probabilities, absorbed), np.delete(rank, absorbed) // 2
-    return probabilities

@@ -69,7 +69,29 @@ class ErrorModel:
         return partial(type(self), observables=self.observables), (self.checks, self.probabilities)
 
 
+def _is_frozen(value: Any) -> bool:
+    """Whether a matrix is valid, in the model's form and read-only already, so that it needs no copy."""
+    if not isinstance(value, sparse.csc_array) or value.dtype != np.uint8:
+        return False
+    for array in (value.data, value.indices, value.indptr):
+        owner = array if array.base is None else array.base
+        if not isinstance(owner, np.ndarray) or owner.base is not None:
+            return False
+        if array.flags.writeable or owner.flags.writeable:
+            return False
+    try:
+        # A new matrix has no remembered answer to whether it is sorted.
+        matrix = sparse.csc_array((value.data, value.indices, value.indptr), shape=value.shape)
+        matrix.check_format(full_check=True)
+    except ValueError:
+        return False
+    kept = all(not array.flags.writeable for array in (matrix.data, matrix.indices, matrix.indptr))
+    return kept and matrix.has_canonical_format and matrix.data.min(initial=1) == matrix.data.max(initial=1)
+
+
 def _frozen_columns(value: Any, name: str) -> sparse.csc_array:
+    if _is_frozen(value):
+        return sparse.csc_array((value.data, value.indices, value.indptr), shape=value.shape)
     matrix = arrays.binary_matrix(value, name).tocsc()
     for array in (matrix.data, matrix.indices, matrix.indptr):
         array.flags.writeable = False
