@@ -21,7 +21,7 @@ class _Once(Action):
 
 def add_code_arguments(parser: ArgumentParser) -> None:
     group = parser.add_argument_group(
-        "code", "One of these. A file is an alist, MatrixMarket, npy, npz or text, and may be gzipped."
+        "code", "One of these. A file is an alist, MatrixMarket, npy, npz, qc or text, and may be gzipped."
     )
     group.add_argument(
         "--code",
@@ -44,6 +44,15 @@ def add_code_arguments(parser: ArgumentParser) -> None:
         choices=["blocks", "interleaved"],
         help="the order of X and Z columns in a binary --stabilizers matrix (default: the one that commutes)",
     )
+    group.add_argument(
+        "--first_qubit",
+        type=int,
+        choices=[0, 1],
+        help="the first qubit's number in --stabilizers such as X1 Z2 (default: 1 if that is the lowest)",
+    )
+    group.add_argument(
+        "--lifting", type=int, metavar="Z", help="read the files as base matrices of shifts of Z x Z blocks"
+    )
 
 
 def code_from_arguments(arguments: Namespace) -> "tuple[str, StabilizerCode | csr_array] | None":
@@ -57,8 +66,11 @@ def code_from_arguments(arguments: Namespace) -> "tuple[str, StabilizerCode | cs
         raise ValueError(
             f"got --{' and --'.join(given)}; give one of --code, --hx with --hz, --stabilizers, --pcm"
         )
-    if arguments.columns is not None and given != ["stabilizers"]:
-        raise ValueError("--columns applies only to --stabilizers; leave it out")
+    for flag in "columns", "first_qubit":
+        if getattr(arguments, flag) is not None and given != ["stabilizers"]:
+            raise ValueError(f"--{flag} applies only to --stabilizers; leave it out")
+    if arguments.lifting is not None and given in ([], ["code"]):
+        raise ValueError("--lifting applies only to matrix files; leave it out")
     if arguments.transpose is not None and given in ([], ["code"]):
         raise ValueError("--transpose and --no-transpose apply only to matrix files; leave the flag out")
     if not given:
@@ -72,11 +84,13 @@ def code_from_arguments(arguments: Namespace) -> "tuple[str, StabilizerCode | cs
 
     name = "+".join(dict.fromkeys(Path(getattr(arguments, flag)).name for flag in given))
     if given == ["pcm"]:
-        return name, read_matrix(arguments.pcm, transpose=arguments.transpose)
+        return name, read_matrix(arguments.pcm, transpose=arguments.transpose, lifting=arguments.lifting)
     return name, read_code(
         arguments.stabilizers,
         hx=arguments.hx,
         hz=arguments.hz,
         transpose=arguments.transpose,
         columns=arguments.columns,
+        first_qubit=arguments.first_qubit,
+        lifting=arguments.lifting,
     )

@@ -1,17 +1,19 @@
-"""A dense binary matrix as text, one check a line: numpy.savetxt, CSV, or bare digits."""
+"""A dense binary matrix as text, one check per line: numpy.savetxt, CSV, bare digits or printed rows."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
 import numpy as np
 
+from .printed_matrix import Rows
 from .stored_matrix import StoredMatrix, assemble, check_entries, check_text_rows
 from .text_numbers import MAX_TITLE_LINES, content_lines, note_heading, quoted, to_float, words
 
 _BARE_DIGITS = re.compile(r"[01]+(\s*\|\s*[01]+)?")
 # A word that is not a row of bare digits with a slip in it.
 _LABEL = re.compile(r"(?![01]|.[01]{3,}$).*[^\W\d_]")
+_ROW_LABEL = re.compile(r"\s*(?:[^\W\d][\w{}]{0,40}\d\}?\s*[:=]|\d{1,9}:)(?=[\s|]*+[01][\s,;|]*+[01])")
 _NOT_A_BIT = 2
 
 
@@ -30,12 +32,11 @@ class _Bits(dict[str, int]):
 def parse_delimited(text: str, name: str) -> StoredMatrix:
     check_text_rows(text.count("\n"), name)
     bits = _Bits()
-    headings, lines = _split_headings(content_lines(text, name), bits, name)
-    ones: list[bytes] = []
-    entries = 0
+    headings, lines = _split_headings(_unlabelled(content_lines(text, name)), bits, name)
+    matrix = _BitRows(name, bits)
     for number, line in lines:
         indent, cells = _cells(line)
-        if not ones:
+        if not matrix.rows:
             first_number, first_indent, width = number, indent, len(cells)
             header_indent, header = _cells(headings[-1][1]) if headings else (indent, [])
             # Only a header row can vouch that the first column names the rows.
@@ -51,30 +52,70 @@ def parse_delimited(text: str, name: str) -> StoredMatrix:
             )
         if indent != first_indent:
             raise ValueError(f"{name}, line {number} or {first_number}: an empty cell; write 0 there")
-        row = bytes(map(bits.__getitem__, cells[labelled:]))
-        if (column := row.find(_NOT_A_BIT)) >= 0:
-            cell = cells[column + labelled]
-            raise ValueError(
-                f"{name}, line {number}, column {column + labelled + 1}: expected 0 or 1, "
-                f"got {quoted(cell) if cell.strip() else 'an empty cell'}"
-            )
-        if len(cells) != width:
-            raise ValueError(
-                f"{name}, line {number}: expected {width} entries as on line {first_number}, got {len(cells)}"
-            )
-        entries += row.count(1)
-        check_entries(entries, name)
-        ones.append(row)
-    matrix = np.frombuffer(b"".join(ones), np.bool_).reshape(len(ones), width - labelled)
+        matrix.add(number, line, cells, skipped=labelled)
+    stored = matrix.stored()
+    shape = stored.entries.shape
     for number, line in headings:
-        if _is_size_line(line) and tuple(map(int, words(line))) != matrix.shape:
+        if _is_size_line(line) and tuple(map(int, words(line))) != shape:
             raise ValueError(
                 f"{name}, line {number}: {quoted(line)} is no row of bits, "
-                f"nor the size of the {matrix.shape[0]} x {matrix.shape[1]} matrix below it"
+                f"nor the size of the {shape[0]} x {shape[1]} matrix below it"
             )
         note_heading(name, number, line)
-    rows, columns = np.nonzero(matrix)
-    return StoredMatrix(name, assemble((len(ones), width - labelled), rows, columns, 1, name))
+    return stored
+
+
+def parse_printed_rows(rows: Rows, name: str) -> StoredMatrix:
+    matrix = _BitRows(name, _Bits())
+    for number, row in rows:
+        matrix.add(number, row, _cells(" ".join(row.split()))[1])
+    return matrix.stored()
+
+
+class _BitRows:
+    def __init__(self, name: str, bits: _Bits) -> None:
+        self._name, self._bits = name, bits
+        self._first_number = self._entries = 0
+        self._bars: set[int] = set()
+        self.rows: list[bytes] = []
+
+    def add(self, number: int, line: str, cells: list[str], *, skipped: int = 0) -> None:
+        """Add the cells of a line, less the `skipped` first, which name the row."""
+        place = f"{self._name}, line {number}"
+        row = bytes(map(self._bits.__getitem__, cells[skipped:]))
+        if (column := row.find(_NOT_A_BIT)) >= 0:
+            cell = cells[column + skipped]
+            shifts = " (a base matrix of shifts needs --lifting)" if "-1" in map(str.strip, cells) else ""
+            raise ValueError(
+                f"{place}, column {column + skipped + 1}: expected 0 or 1, "
+                f"got {quoted(cell) if cell.strip() else 'an empty cell'}{shifts}"
+            )
+        if not self.rows:
+            self._first_number = number
+        elif len(row) != len(self.rows[0]):
+            raise ValueError(
+                f"{place}: expected {len(self.rows[0]) + skipped} entries as on line {self._first_number}, "
+                f"got {len(cells)}"
+            )
+        self._entries += row.count(1)
+        check_entries(self._entries, self._name)
+        self.rows.append(row)
+        if line.count("|") == 1:
+            self._bars.add(len(row) - len(_cells(line.partition("|")[2].lstrip(" ,;\t"))[1]))
+
+    def stored(self) -> StoredMatrix:
+        shape = len(self.rows), len(self.rows[0])
+        rows, columns = np.nonzero(np.frombuffer(b"".join(self.rows), np.bool_).reshape(shape))
+        return StoredMatrix(
+            self._name, assemble(shape, rows, columns, 1, self._name), bars=frozenset(self._bars)
+        )
+
+
+def _unlabelled(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """Drop numbered labels, as in "g1: 1 0 | 0 1"."""
+    for number, line in lines:
+        label = _ROW_LABEL.match(line)
+        yield number, line[label.end() :] if label else line
 
 
 def _split_headings(
@@ -126,6 +167,10 @@ def _cells(line: str) -> tuple[int, list[str]]:
         if _BARE_DIGITS.fullmatch(line):
             return 0, list("".join(line.replace("|", " ").split()))
         return 0, line.replace("|", " ").split() or [line]
+    if line.count("|") == 1:
+        left, right = (half.strip(" ") for half in line.split("|"))
+        if separator in left.strip(separator) + right.strip(separator):
+            line = left.removesuffix(separator) + separator + right.removeprefix(separator)
     filled = line.lstrip(separator + " ")
     indent = line.count(separator, 0, len(line) - len(filled))
     cells = filled.rstrip(separator + " \t").split(separator)

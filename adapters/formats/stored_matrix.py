@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array, csr_array
 
 from factorbp.limits import refuse_above
 
@@ -20,13 +20,15 @@ class StoredMatrix:
     """A matrix as its file has it.
 
     `entries` holds ones, or with `paulis` 1, 2 and 3 for X, Y and Z. `either_way` marks a file that
-    does not say whether its checks are the rows or the columns.
+    does not say whether its checks are the rows or the columns. `bars` holds, for the rows
+    that one bar divides, the numbers of entries before it.
     """
 
     name: str
     entries: csr_array
     paulis: bool = False
     either_way: bool = False
+    bars: frozenset[int] = frozenset()
 
 
 def check_shape(shape: tuple[int, ...], name: str) -> None:
@@ -53,7 +55,7 @@ def assemble(
     values = np.broadcast_to(values, rows.shape).astype(np.uint8)
     present = values != 0
     rows, columns, values = rows[present], columns[present], values[present]
-    matrix = csr_array((values, (rows, columns)), shape=shape)
+    matrix = coo_array((values, (rows, columns)), shape=shape).tocsr()
     if matrix.nnz < len(values):
         places = np.sort(rows.astype(np.int64) * shape[1] + columns)
         row, column = divmod(int(places[np.diff(places).argmin()]), shape[1])

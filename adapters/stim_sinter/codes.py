@@ -41,7 +41,7 @@ def code_from_stim(
     if stabilizers is None:
         if isinstance(source, stim.Tableau):
             raise ValueError("a tableau does not say which inputs hold data; give stabilizers=n - k")
-        return StabilizerCode.from_paulis(_measured_checks(source), n=source.num_qubits)
+        return StabilizerCode.from_paulis(_measured_checks(source), n=source.num_qubits, first_qubit=0)
     n = len(source) if isinstance(source, stim.Tableau) else source.num_qubits
     refuse_above(n, MAX_ENCODER_QUBITS, "qubits in an encoder")
     ancillas = _ancillas(stabilizers, n)

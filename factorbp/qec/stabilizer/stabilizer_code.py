@@ -47,13 +47,15 @@ class StabilizerCode:
             )
 
     @classmethod
-    def from_paulis(cls, paulis: Iterable[Any], *, n: int | None = None) -> "StabilizerCode":
+    def from_paulis(
+        cls, paulis: Iterable[Any], *, n: int | None = None, first_qubit: int | None = None
+    ) -> "StabilizerCode":
         """From strings such as "XZZXI", "+XZZX_" or "X0*Z1*Z2*X3", or stim.PauliString objects.
 
         Signs are dropped: they do not change which checks an error flips. Give `n` if the last
         qubits appear in no product.
         """
-        return cls(pauli.parse_paulis(paulis, n))
+        return cls(pauli.parse_paulis(paulis, n, first_qubit=first_qubit))
 
     @classmethod
     def from_css(cls, hx: Any, hz: Any) -> "StabilizerCode":

@@ -105,7 +105,7 @@ def test_narrow_text_is_neither_an_alist_nor_a_heading(rows):
         ("4 7\n" + delimited(" "), "nor the size of the 3 x 7 matrix"),
         (ALIST[:-8], "cut short"),
         (ALIST.replace("4 5 6 7", "4 5 6 8"), "line 14: expected a column index from 1 to 7, got '8'"),
-        (ALIST.replace("4 5 6 7", "4 5 6 1"), "disagree at row 3, column 1"),
+        (ALIST.replace("4 5 6 7", "4 5 6 1"), "disagree at row 3, column [17]"),
         (ALIST.replace("4 5 6 7", "4 5 6 6"), "listed twice"),
         (ALIST.replace("4 4 4", "4 4 3"), "add up to 12 but the row weights to 11"),
         (ALIST.replace("1 3 5 7", "1 3 5 0_7"), "line 12: expected a finite number"),
@@ -200,7 +200,7 @@ def test_a_column_order_that_commutation_leaves_open_must_be_chosen():
     [
         ({"stabilizers": "XZQ\nXZZ\n"}, "line 1: 'XZQ' holds 'Q'"),
         ({"stabilizers": "# two\nXX\n\nZZZ\n"}, "line 4 has 3 qubits but line 2 has 2"),
-        ({"stabilizers": "first: XXXX\nZZZZ\n"}, "a title or an operator"),
+        ({"stabilizers": "the first is XXXX\nZZZZ\n"}, "a title or an operator"),
         ({"stabilizers": "XX ZZ\n"}, "one operator or several"),
         ({"stabilizers": "XI\nZI\n"}, "rows 0 and 1 anticommute"),
         ({"stabilizers": "111\n"}, "3 columns; expected 2n"),

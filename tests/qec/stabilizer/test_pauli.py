@@ -27,7 +27,7 @@ def test_states_number_and_multiply_as_in_stim():
     one, other = np.random.default_rng(0).integers(4, size=(2, 60))
     product = stim.PauliString(pauli_string(one)) * stim.PauliString(pauli_string(other))
     assert list(product) == list(one ^ other)
-    assert pauli_string(parse_paulis(["XYZI"])) == pauli_string(parse_paulis(["XYZI"])[0]) == "XYZI"
+    assert pauli_string(parse_paulis(["XYZI"])) == pauli_string(parse_paulis(["XYZI"]).tocoo()) == "XYZI"
 
 
 @pytest.mark.parametrize(
