@@ -12,6 +12,7 @@ from typing import Any
 from factorbp.qec.models.tanner_statistics import code_statistics
 
 from .code_arguments import add_code_arguments, code_from_arguments
+from .shot_decoding import add_gauge_argument, error_model_from_arguments
 
 _VARIABLE_OF_KIND = {"stabilizer code": "qubit", "classical code": "bit", "error model": "fault"}
 _LABELS = {"css": "CSS", "four_cycles": "4-cycles", "lambda": "lambda(x)", "rho": "rho(x)"}
@@ -22,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_code_arguments(parser)
     parser.add_argument("--circuit", metavar="FILE", help="a stim circuit")
     parser.add_argument("--dem", metavar="FILE", help="a stim detector error model")
+    add_gauge_argument(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
@@ -40,14 +42,7 @@ def _subject(arguments: argparse.Namespace) -> tuple[str, Any]:
             "expected one of --code, --hx with --hz, --stabilizers, --pcm, --circuit or --dem, "
             f"but got {' and '.join(given) or 'none'}"
         )
-    if code is not None:
-        return code
-
-    from ..formats.stim_files import read_circuit, read_dem
-    from ..stim_sinter.error_models import from_stim
-
-    path, read = (arguments.circuit, read_circuit) if arguments.dem is None else (arguments.dem, read_dem)
-    return str(path), from_stim(read(path))
+    return code or (arguments.circuit or arguments.dem, error_model_from_arguments(arguments))
 
 
 def _table(statistics: dict[str, Any]) -> str:

@@ -6,42 +6,55 @@ Example:
 """
 
 import argparse
-import os
 import sys
+from collections.abc import Iterator
 from contextlib import ExitStack
 
+from ..formats.files import atomic_output
+from ..formats.shot_layout import Bits
 from ..formats.shots import write_shots
-from .shot_decoding import ShotDecoding, add_decoding_arguments, add_format_argument
+from .shot_decoding import (
+    ShotDecoding,
+    add_decoding_arguments,
+    add_format_argument,
+    output_target,
+    refuse_to_overwrite,
+)
+
+# Fields of the decoder's result, each written by the flag --FIELD_out.
+_CONFIDENCES = {"confidence": "the log-odds that each shot's prediction is right, one per line"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_decoding_arguments(parser, in_format="b8")
     parser.add_argument("--out", metavar="FILE", default="-", help="predictions (default: standard output)")
     add_format_argument(parser, "--out_format", "01")
+    for field, meaning in _CONFIDENCES.items():
+        parser.add_argument(f"--{field}_out", metavar="FILE", help=f"also write {meaning}")
 
 
 def run(arguments: argparse.Namespace) -> None:
-    _refuse_to_replace_an_input(arguments)
-    to_standard_output = arguments.out == "-"
+    paths = {
+        field: path for field in _CONFIDENCES if (path := getattr(arguments, f"{field}_out")) is not None
+    }
+    outputs = {"--out": arguments.out} | {f"--{field}_out": path for field, path in paths.items()}
+    refuse_to_overwrite(arguments, outputs)
     with ExitStack() as resources:
         decoding = ShotDecoding(arguments, resources)
-        # A bar would be drawn over predictions that go to the same screen.
-        batches = decoding.batches(show_progress=not (to_standard_output and sys.stdout.isatty()))
-        write_shots(
-            sys.stdout.buffer if to_standard_output else arguments.out,
-            arguments.out_format,
-            decoding.predictions,
-            (batch.predicted for batch in batches),
-        )
+        files = {
+            field: resources.enter_context(atomic_output(output_target(path)))
+            for field, path in paths.items()
+        }
 
+        def predictions() -> Iterator[Bits]:
+            # A bar would be drawn over results that go to the same screen.
+            on_screen = "-" in outputs.values() and sys.stdout.isatty()
+            for result, _ in decoding.batches(show_progress=not on_screen):
+                for field, file in files.items():
+                    rows = getattr(result, field).reshape(len(result.observables), -1).tolist()
+                    file.write(
+                        "".join(" ".join(f"{value:.6g}" for value in row) + "\n" for row in rows).encode()
+                    )
+                yield result.observables
 
-def _refuse_to_replace_an_input(arguments: argparse.Namespace) -> None:
-    if arguments.out == "-" or not os.path.isfile(arguments.out):
-        return
-    for flag, path in {
-        "--in": arguments.events,
-        "--dem": arguments.dem,
-        "--circuit": arguments.circuit,
-    }.items():
-        if path and os.path.isfile(path) and os.path.samefile(path, arguments.out):
-            raise ValueError(f"--out and {flag} both name {path}; write the predictions to another file")
+        write_shots(output_target(arguments.out), arguments.out_format, decoding.predictions, predictions())

@@ -4,22 +4,25 @@ import argparse
 import os
 import stat
 import sys
+import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing
 from typing import IO, TYPE_CHECKING, NamedTuple
 
-from ..formats.files import source_name
+from ..formats.files import Target, source_name
 from ..formats.shot_layout import Bits, ShotLayout
 from ..formats.shots import SHOT_FORMATS, read_shots
 from ..progress import progress_bar
 
 if TYPE_CHECKING:
     from factorbp.qec.decoders.decoder import Decoder
+    from factorbp.qec.decoders.result import BatchResult
+    from factorbp.qec.models.error_model import ErrorModel
 
 
 class DecodedBatch(NamedTuple):
-    predicted: Bits
+    result: "BatchResult"
     appended: Bits  # the observables that came with the detection events, if any
 
 
@@ -33,10 +36,19 @@ def add_format_argument(parser: argparse.ArgumentParser, flag: str, default: str
     )
 
 
+def add_gauge_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--allow_gauge_detectors",
+        action="store_true",
+        help="accept a circuit with detectors that are random even without noise, as stim does",
+    )
+
+
 def add_decoding_arguments(parser: argparse.ArgumentParser, *, in_format: str) -> None:
     model = parser.add_mutually_exclusive_group(required=True)
     model.add_argument("--dem", metavar="FILE", help="a stim detector error model")
     model.add_argument("--circuit", metavar="FILE", help="a noisy stim circuit")
+    add_gauge_argument(parser)
     parser.add_argument(
         "--in", dest="events", metavar="FILE", default="-", help="detection events (default: standard input)"
     )
@@ -53,7 +65,7 @@ def add_decoding_arguments(parser: argparse.ArgumentParser, *, in_format: str) -
         help="a preset: factorbp (default), factorbp-fast, factorbp-accurate, ...",
     )
     parser.add_argument("--seed", metavar="N", type=int, default=0, help="seeds the decoder (default: 0)")
-    parser.add_argument("--threads", metavar="N", type=int, help="decoding threads (default: one a core)")
+    parser.add_argument("--threads", metavar="N", type=int, help="decoding threads (default: one per core)")
 
 
 class ShotDecoding:
@@ -63,14 +75,21 @@ class ShotDecoding:
         self._arguments = arguments
         self._resources = resources
         self._events = open_input(arguments.events, resources)
-        self._decoder, self._detectors, observables = _build_decoder(arguments)
+        self._decoder, self._model = _build_decoder(arguments)
+        self._detectors, observables = self._model.num_detectors, self._model.num_observables
         self.predictions = ShotLayout(observables=observables)
         # `stim detect` writes observables into dets unasked, and there their labels tell them apart.
         appended = arguments.in_includes_appended_observables or arguments.in_format == "dets"
         self._layout = ShotLayout(detectors=self._detectors, observables=observables if appended else 0)
         self.batch_shots = min(self._layout.batch_shots, self.predictions.batch_shots)
+        self.decoding_seconds = 0.0
 
-    def batches(self, *, show_progress: bool = True) -> Iterator[DecodedBatch]:
+    def warm_up(self) -> None:
+        """Load the kernels and build the graphs that the first shots would otherwise wait for."""
+        self._decoder.decode_batch(self._model.checks[:, :1].T.toarray())
+
+    def batches(self, *, show_progress: bool = True, **requests: bool) -> Iterator[DecodedBatch]:
+        """`requests` are options of `decode_batch`."""
         size = _file_size(self._events)
         report = self._resources.enter_context(progress_bar("decoding", size, enabled=show_progress))
         reader = read_shots(
@@ -78,11 +97,13 @@ class ShotDecoding:
         )
         shots = unexplained = 0
         for bits in self._resources.enter_context(closing(reader)):
-            result = self._decoder.decode_batch(bits[:, : self._detectors])
+            start = time.perf_counter()
+            result = self._decoder.decode_batch(bits[:, : self._detectors], **requests)
+            self.decoding_seconds += time.perf_counter() - start
             shots += len(bits)
             unexplained += len(bits) - int(result.converged.sum())
             report(self._bytes_decoded(shots) if size else shots, f"{shots:,} shots")
-            yield DecodedBatch(result.observables, bits[:, self._detectors :])
+            yield DecodedBatch(result, bits[:, self._detectors :])
         if not shots:
             warnings.warn(f"{source_name(self._events)} holds no shots", stacklevel=1)
         if unexplained:
@@ -107,18 +128,47 @@ def open_input(path: str, resources: ExitStack) -> IO[bytes]:
     return sys.stdin.buffer
 
 
-def _build_decoder(arguments: argparse.Namespace) -> tuple["Decoder", int, int]:
+def output_target(path: str) -> Target:
+    return sys.stdout.buffer if path == "-" else path
+
+
+def error_model_from_arguments(arguments: argparse.Namespace) -> "ErrorModel":
+    """The model of --circuit or --dem."""
+    from ..formats.stim_files import read_circuit, read_dem
+    from ..stim_sinter.error_models import circuit_error_model, from_stim
+
+    if arguments.dem is not None:
+        return from_stim(read_dem(arguments.dem))
+    circuit, gauges = read_circuit(arguments.circuit), arguments.allow_gauge_detectors
+    return from_stim(circuit_error_model(circuit, arguments.circuit, allow_gauge_detectors=gauges))
+
+
+def refuse_to_overwrite(arguments: argparse.Namespace, outputs: Mapping[str, str | None]) -> None:
+    """Refuse an output that is also an input or another output. `outputs` maps flags to paths."""
+    inputs = {"--in": arguments.events, "--dem": arguments.dem, "--circuit": arguments.circuit}
+    inputs["--obs_in"] = getattr(arguments, "obs_in", None)
+    taken = {flag: path for flag, path in inputs.items() if path not in (None, "-") and os.path.isfile(path)}
+    for flag, path in outputs.items():
+        if path is None or (os.path.exists(path) and not os.path.isfile(path)):
+            continue
+        for other_flag, other in taken.items():
+            both_exist = "-" not in (path, other) and os.path.exists(path) and os.path.exists(other)
+            if os.path.realpath(path) == os.path.realpath(other) or (
+                both_exist and os.path.samefile(path, other)
+            ):
+                what = "standard output" if path == "-" else other
+                raise ValueError(f"{flag} and {other_flag} both name {what}; write to another file")
+        taken[flag] = path
+
+
+def _build_decoder(arguments: argparse.Namespace) -> tuple["Decoder", "ErrorModel"]:
     # Imported late, so that --help and a wrong flag do not wait for numba.
     from factorbp.qec.cascade.presets import resolve_stages
     from factorbp.qec.decoders.decoder import Decoder
 
-    from ..formats.stim_files import read_circuit, read_dem
-    from ..stim_sinter.error_models import from_stim
-
     stages = resolve_stages(arguments.decoder, {})
-    model = from_stim(read_circuit(arguments.circuit) if arguments.dem is None else read_dem(arguments.dem))
-    decoder = Decoder(model, stages, seed=arguments.seed, threads=arguments.threads)
-    return decoder, model.num_detectors, model.num_observables
+    model = error_model_from_arguments(arguments)
+    return Decoder(model, stages, seed=arguments.seed, threads=arguments.threads), model
 
 
 def _file_size(handle: IO[bytes]) -> int | None:

@@ -72,4 +72,6 @@ def draw_nodes(ax: "Axes", side: int, x: Any, y: Any, size: float, labels: Seque
     ax.scatter(x, y, s=size, edgecolors="black", zorder=2, **look)
     for across, up, label in zip(x, y, labels, strict=False):
         box = _LONG_LABEL_BOX if len(label) > 3 else None
-        ax.text(across, up, label, ha="center", va="center", fontsize=9, bbox=box, parse_math=False)
+        ax.text(
+            across, up, label, ha="center", va="center", fontsize=9, bbox=box, parse_math=False, usetex=False
+        )

@@ -39,6 +39,15 @@ def markov_field(
             `(node, data)`. A node without the attribute has the weight 1 for every state.
         states: a count or labels for all nodes. By default, a node's attribute `states`, or else
             as many as its potentials have.
+
+    Returns:
+        A `FactorGraph` whose variables are named as the nodes are.
+
+    Example:
+        >>> import networkx as nx
+        >>> field = adapters.markov_field(nx.path_graph(2), edge_potential=[[3, 1], [1, 3]])
+        >>> infer(field, evidence={0: 1}).marginals[1].round(2).tolist()
+        [0.25, 0.75]
     """
     require_networkx(graph)
     edges = _edge_tables(graph, edge_potential)

@@ -28,8 +28,11 @@ def plot_beliefs(
 ) -> "FigureBase":
     """Draw a panel for each variable and a line for each state, on `figure` or a new one, and return it.
 
-    `variables` are positions in the model; by default the six whose beliefs moved the most.
-    `states` names the lines, such as "IXYZ" for qubits.
+    Args:
+        trace: a `Trace` that was among the hooks of a run.
+        variables: positions in the model; by default the six whose beliefs moved the most.
+        states: a name for each line, such as "IXYZ" for qubits. Names are shown as plain text.
+        figure: a matplotlib figure or subfigure.
     """
     if not isinstance(trace, Trace):
         raise TypeError(f"trace is a {type(trace).__name__}; expected a factorbp.Trace")
@@ -56,7 +59,11 @@ def plot_beliefs(
             colour, dashes = _COLOURS[state % len(_COLOURS)], _DASHES[state % len(_DASHES)]
             ax.plot(beliefs[:, variable, state], color=colour, linestyle=dashes, label=str(name))
         if panel == columns - 1:
-            ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+            # Names are set afterwards, since matplotlib leaves out any that begins with an underscore.
+            blanks = [""] * len(names)
+            legend = ax.legend(ax.lines, blanks, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+            for text, name in zip(legend.get_texts(), names, strict=True):
+                text.set(text=str(name), parse_math=False, usetex=False)
     return figure
 
 

@@ -1,14 +1,13 @@
 """Stabilizer codes from stim: an encoder, or measurements of the checks."""
 
-import operator
 import os
 from collections.abc import Iterable
-from numbers import Integral
 
 import stim
 
 from factorbp.limits import refuse_above
 from factorbp.qec.stabilizer.stabilizer_code import StabilizerCode
+from factorbp.validation import require_count
 
 from ..formats.files import Source
 from ..formats.stim_files import check_circuit, read_circuit
@@ -28,6 +27,10 @@ def code_from_stim(
 
     Without it, the checks are the distinct products measured by MPP, MXX, MYY and MZZ, in order.
     A product that feeds an observable and no detector is a logical operator, and is left out.
+
+    Example:
+        >>> adapters.code_from_stim(stim.Circuit("MPP X0*X1*X2*X3 Z0*Z1*Z2*Z3")).k
+        2
     """
     if isinstance(source, stim.Circuit):
         check_circuit(source)
@@ -50,14 +53,10 @@ def code_from_stim(
 
 
 def _ancillas(stabilizers: int | Iterable[int], n: int) -> list[int]:
-    if isinstance(stabilizers, Integral):
-        if not 0 <= int(stabilizers) <= n:
-            raise ValueError(f"stabilizers is {stabilizers}; expected 0 to {n}, the encoder's qubits")
-        return list(range(stabilizers))
     if not isinstance(stabilizers, Iterable):
-        raise TypeError(f"stabilizers is {stabilizers!r}; expected an integer or a list of qubits")
-    qubits = [operator.index(qubit) for qubit in stabilizers]
-    if len(set(qubits)) < len(qubits) or not all(0 <= qubit < n for qubit in qubits):
+        return list(range(require_count("stabilizers", stabilizers, 0, n)))
+    qubits = [require_count("each qubit in stabilizers", qubit, 0, n - 1) for qubit in stabilizers]
+    if len(set(qubits)) < len(qubits):
         raise ValueError(f"stabilizers is {qubits!r:.60}; expected distinct qubits from 0 to {n - 1}")
     return qubits
 

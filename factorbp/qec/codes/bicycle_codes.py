@@ -19,6 +19,8 @@ from .sizes import require_buildable
 
 MAX_BICYCLE_QUBITS = 20_000
 _DRAWS = 20
+_SEARCH_MOVES = 20_000
+_SEARCH_PAIRS = 10**8
 _POWER = re.compile(r"([xy])(?:\^?(-?[0-9]{1,18}))?")
 
 
@@ -44,7 +46,16 @@ BIVARIATE_BICYCLES: Mapping[str, BivariateBicycle] = MappingProxyType(
 def bivariate_bicycle(x_order: int, y_order: int, a: str, b: str) -> StabilizerCode:
     """Hx = [A | B] and Hz = [B.T | A.T] for polynomials such as "x^3+y+y^2", on 2 x_order y_order qubits.
 
-    x and y are commuting cyclic shifts of the given orders.
+    Args:
+        x_order: the order of the cyclic shift x.
+        y_order: the order of the cyclic shift y, which commutes with x.
+        a: the polynomial of A.
+        b: the polynomial of B.
+
+    Example:
+        >>> gross = codes.bivariate_bicycle(12, 6, "x^3+y+y^2", "y^3+x+x^2")
+        >>> gross.n, gross.k
+        (144, 12)
     """
     x_order, y_order = require_count("x_order", x_order, 1), require_count("y_order", y_order, 1)
     powers = [_powers(polynomial, x_order, y_order) for polynomial in (a, b)]
@@ -54,7 +65,18 @@ def bivariate_bicycle(x_order: int, y_order: int, a: str, b: str) -> StabilizerC
 
 
 def generalized_bicycle(order: int, a: str, b: str) -> StabilizerCode:
-    """Hx = [A | B] and Hz = [B.T | A.T] for circulants such as "1+x^2+x^8", on 2 order qubits."""
+    """Hx = [A | B] and Hz = [B.T | A.T] for circulants such as "1+x^2+x^8", on 2 order qubits.
+
+    Args:
+        order: the order of the cyclic shift x.
+        a: the polynomial of A.
+        b: the polynomial of B.
+
+    Example:
+        >>> code = codes.generalized_bicycle(24, "1+x^2+x^8+x^15", "1+x^2+x^12+x^17")
+        >>> code.n, code.k
+        (48, 6)
+    """
     for polynomial in (a, b):
         if isinstance(polynomial, str) and "y" in polynomial.lower():
             raise ValueError(f"{polynomial!r:.60} uses y; write it in x alone, or use bivariate_bicycle")
@@ -71,12 +93,33 @@ def monomial_matrices(code: BivariateBicycle) -> tuple[list[sparse.csr_array], l
 
 
 def bicycle(
-    *, n: int = 800, k: int = 400, weight: int = 30, difference_set: bool = False, seed: int = 0
+    *,
+    n: int = 800,
+    k: int = 400,
+    weight: int = 30,
+    difference_set: bool = False,
+    max_overlap: int | None = None,
+    seed: int = 0,
 ) -> StabilizerCode:
-    """A random [[n, k]] bicycle code with checks of the given weight; by default, Poulin and Chung's size.
+    """A random [[n, k]] bicycle code; by default, one of Poulin and Chung's size.
 
-    Hx = Hz is (C | C.T) for a random circulant C, less the rows whose loss leaves the column weights
-    most even. With `difference_set`, no difference between two of C's offsets occurs twice.
+    Hx = Hz is (C | C.T) for a random circulant C, less the rows whose loss leaves the column weights most
+    even. A free draw may hold near twins, two qubits in almost the same checks, which belief propagation
+    cannot tell apart. The default draw does: two of its qubits share 6 checks. `max_overlap` rules them out.
+
+    Args:
+        n: the number of qubits, which is even.
+        k: the number of logical qubits, which is even.
+        weight: the number of qubits in each check, which is even.
+        difference_set: whether to choose C so that no difference between two of its offsets occurs twice.
+        max_overlap: the most rows of Hx that two qubits may share, at least 2. Below 4 it takes a
+            difference set, which exists only for checks that are light enough.
+        seed: selects the draw.
+
+    Example:
+        >>> code = codes.bicycle(max_overlap=4)
+        >>> code.n, code.k
+        (800, 400)
     """
     for name, value, least in (("n", n, 2), ("k", k, 2), ("weight", weight, 2)):
         if require_count(name, value, least) % 2:
@@ -86,12 +129,16 @@ def bicycle(
     refuse_above(n, MAX_BICYCLE_QUBITS, "qubits in a bicycle code")
     require_buildable(n, n * weight)
     rng = np.random.default_rng(require_count("seed", seed, 0))
+    if max_overlap is not None and require_count("max_overlap", max_overlap, 2) < 4:
+        difference_set = True
     order, rows = n // 2, (n - k) // 2
     for _ in range(_DRAWS):
         if difference_set:
             offsets = _difference_set(order, weight // 2, rng)
         else:
             offsets = rng.choice(order, weight // 2, replace=False)
+            if max_overlap is not None:
+                offsets = _without_twins(offsets, order, max_overlap, rng)
         circulant = _shifts(order, 1, [(offset, 0) for offset in offsets])
         full = sparse.hstack([circulant, circulant.T], format="csr")
         kept = full[_even_rows(full, rows, rng)]
@@ -162,6 +209,34 @@ def _even_rows(full: sparse.csr_array, rows: int, rng: np.random.Generator) -> N
             load[:] -= overlaps(row)
             exchanged |= add_lightest() != row
     return np.flatnonzero(kept)
+
+
+def _without_twins(
+    offsets: NDArray[np.intp], order: int, max_overlap: int, rng: np.random.Generator
+) -> NDArray[np.intp]:
+    """Move one offset at a time, never for the worse, until no two columns of (C | C.T) overlap too much."""
+
+    def excess(offsets: NDArray[np.intp]) -> int:
+        # Two columns of one block share a row for each way that their distance is a difference of offsets,
+        # and columns of different blocks for each way that it is a sum.
+        differences = np.bincount((offsets[:, None] - offsets).ravel() % order)[1:]
+        sums = np.bincount((offsets[:, None] + offsets).ravel() % order)
+        return int(np.maximum(np.concatenate([differences, sums]) - max_overlap, 0).sum())
+
+    least = excess(offsets)
+    for _ in range(min(_SEARCH_MOVES, _SEARCH_PAIRS // len(offsets) ** 2)):
+        if not least:
+            break
+        moved = offsets.copy()
+        moved[rng.integers(len(offsets))] = new = rng.integers(order)
+        if new not in offsets and (trial := excess(moved)) <= least:
+            offsets, least = moved, trial
+    if least:
+        raise ValueError(
+            f"found no bicycle code of weight {2 * len(offsets)} on {2 * order} qubits in which two qubits "
+            f"share at most {max_overlap} checks; lower the weight, or raise n or max_overlap"
+        )
+    return offsets
 
 
 def _difference_set(order: int, size: int, rng: np.random.Generator) -> NDArray[np.intp]:

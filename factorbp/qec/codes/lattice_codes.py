@@ -21,6 +21,15 @@ def hypergraph_product(first: Any, second: Any = None) -> StabilizerCode:
 
     With H1 of shape (m1, n1) and H2 of shape (m2, n2), Hx = [H1 x I | I x H2.T] and
     Hz = [I x H2 | H1.T x I], on n1 n2 + m1 m2 qubits.
+
+    Args:
+        first: H1, a dense or sparse 0/1 matrix.
+        second: H2; by default, H1 again.
+
+    Example:
+        >>> surface = codes.hypergraph_product([[1, 1, 0], [0, 1, 1]])
+        >>> surface.n, surface.k
+        (13, 1)
     """
     first = binary_matrix(first, "first")
     second = first if second is None else binary_matrix(second, "second")
@@ -54,7 +63,13 @@ def random_hypergraph_product(
 
 
 def toric(distance: int) -> StabilizerCode:
-    """The [[2 d^2, 2, d]] toric code, with all 2 d^2 checks, two of them redundant."""
+    """The [[2 d^2, 2, d]] toric code, with all 2 d^2 checks, two of them redundant.
+
+    Example:
+        >>> code = codes.toric(4)
+        >>> code.n, code.k
+        (32, 2)
+    """
     distance = require_count("distance", distance, 2)
     require_buildable(2 * distance**2, 8 * distance**2)
     ring = sum(sparse.eye_array(distance, k=offset, dtype=np.uint8) for offset in (0, 1, 1 - distance))
@@ -62,12 +77,22 @@ def toric(distance: int) -> StabilizerCode:
 
 
 def rotated_surface(distance: int) -> StabilizerCode:
-    """The [[d^2, 1, d]] surface code. Qubit d r + c sits in row r and column c; X checks come first."""
+    """The [[d^2, 1, d]] surface code. Qubit d r + c sits in row r and column c; X checks come first.
+
+    Example:
+        >>> codes.rotated_surface(3)
+        <StabilizerCode of 8 checks on 9 qubits>
+    """
     return StabilizerCode(_rotated_checks(distance))
 
 
 def xzzx(distance: int) -> StabilizerCode:
-    """The [[d^2, 1, d]] XZZX code: the rotated surface code with X and Z swapped on every other qubit."""
+    """The [[d^2, 1, d]] XZZX code: the rotated surface code with X and Z swapped on every other qubit.
+
+    Example:
+        >>> codes.xzzx(3).is_css
+        False
+    """
     checks = _rotated_checks(distance)
     row, column = np.divmod(checks.indices, distance)
     checks.data[(row + column) % 2 == 1] ^= 2

@@ -31,7 +31,14 @@ _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 
 
 def named_code(name: str) -> StabilizerCode:
-    """Build the code NAME[:key=value,...], such as "gross" or "bicycle:n=400,k=200,weight=16"."""
+    """Build the code NAME[:key=value,...], such as "gross" or "bicycle:n=400,k=200,weight=16".
+
+    The names are those of this module's families, and bb72, bb90, bb108, gross and twogross.
+
+    Example:
+        >>> codes.named_code("toric:distance=3")
+        <StabilizerCode of 18 checks on 18 qubits>
+    """
     if not isinstance(name, str):
         raise TypeError(f"name is {name!r:.60}; expected a string such as 'gross' or 'toric:distance=5'")
     family, _, settings = name.partition(":")
@@ -62,7 +69,7 @@ def _normalised(word: str) -> str:
 
 
 def _usage(family: str, parameters: Mapping[str, inspect.Parameter]) -> str:
-    placeholders = {int: "INTEGER", bool: "true|false", str: "POLYNOMIAL"}
+    placeholders = {int: "INTEGER", int | None: "INTEGER", bool: "true|false", str: "POLYNOMIAL"}
     settings = ",".join(f"{key}={placeholders[known.annotation]}" for key, known in parameters.items())
     return f"{family}:{settings}" if settings else f"{family} alone"
 
@@ -72,7 +79,7 @@ def _value(text: str, parameter: inspect.Parameter) -> int | str:
         if text.lower() not in _BOOLEANS:
             raise ValueError(f"{parameter.name} is {text!r:.60}; expected true or false")
         return _BOOLEANS[text.lower()]
-    if parameter.annotation is int:
+    if parameter.annotation in (int, int | None):
         if not re.fullmatch(r"[+-]?[0-9]{1,40}", text):
             raise ValueError(f"{parameter.name} is {text!r:.60}; expected an integer")
         return int(text)

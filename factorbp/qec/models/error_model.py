@@ -23,6 +23,10 @@ class ErrorModel:
         checks: uint8 csc_array (detectors, faults).
         probabilities: float64 array (faults,).
         observables: uint8 csc_array (observables, faults).
+
+    Example:
+        >>> ErrorModel([[1, 1, 0], [0, 1, 1]], 0.01, observables=[[1, 0, 0]])
+        <ErrorModel: 2 detectors, 1 observables, 3 faults>
     """
 
     checks: sparse.csc_array

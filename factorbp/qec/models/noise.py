@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..stabilizer.arrays import probabilities
+from ..stabilizer.stabilizer_code import StabilizerCode, require_channel
+from .pauli_model import PauliModel
 
 _ROUNDING = 1e-12
 
@@ -23,12 +25,26 @@ class PauliChannel:
     def __post_init__(self) -> None:
         self.probabilities.flags.writeable = self.erasure.flags.writeable = False
 
+    def _model_of(self, code: StabilizerCode) -> PauliModel:
+        return PauliModel(code, self)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.probabilities, self.erasure)
 
 
 def pauli_channel(*, x: ArrayLike = 0.0, y: ArrayLike = 0.0, z: ArrayLike = 0.0) -> PauliChannel:
-    """Apply X, Y or Z with the given probabilities, and otherwise nothing."""
+    """Apply X, Y or Z with the given probabilities, and otherwise nothing.
+
+    Args:
+        x, y, z: each one number, or (qubits,). Their sum is at most 1.
+
+    Returns:
+        A channel for `StabilizerCode.with_noise`.
+
+    Example:
+        >>> pauli_channel(x=0.25, z=0.125).probabilities.tolist()
+        [0.625, 0.25, 0.0, 0.125]
+    """
     errors = np.stack(_per_qubit(x=x, y=y, z=z), axis=-1)
     total = errors.sum(axis=-1, keepdims=True)
     if np.any(total > 1 + _ROUNDING):
@@ -38,7 +54,18 @@ def pauli_channel(*, x: ArrayLike = 0.0, y: ArrayLike = 0.0, z: ArrayLike = 0.0)
 
 
 def depolarizing(p: ArrayLike) -> PauliChannel:
-    """Apply each of X, Y and Z with probability p / 3."""
+    """Apply each of X, Y and Z with probability p / 3.
+
+    Args:
+        p: one number, or (qubits,).
+
+    Returns:
+        A channel for `StabilizerCode.with_noise`, whose `probabilities` are those of I, X, Y and Z.
+
+    Example:
+        >>> depolarizing(0.3).probabilities.round(3).tolist()
+        [0.7, 0.1, 0.1, 0.1]
+    """
     (strength,) = _per_qubit(p=p)
     return pauli_channel(x=strength / 3, y=strength / 3, z=strength / 3)
 
@@ -46,7 +73,17 @@ def depolarizing(p: ArrayLike) -> PauliChannel:
 def biased(p: ArrayLike, *, bias: float, axis: str = "Z") -> PauliChannel:
     """Apply an error with probability p, with `axis` `bias` times as likely as the other two together.
 
-    A bias of 0.5 is depolarizing, and an infinite one leaves only `axis`.
+    Args:
+        p: one number, or (qubits,).
+        bias: 0.5 is depolarizing, and infinity leaves only `axis`.
+        axis: "X", "Y" or "Z".
+
+    Returns:
+        A channel for `StabilizerCode.with_noise`.
+
+    Example:
+        >>> biased(0.1, bias=4).probabilities.round(3).tolist()
+        [0.9, 0.01, 0.01, 0.08]
     """
     (strength,) = _per_qubit(p=p)
     if axis not in ("X", "Y", "Z"):
@@ -61,21 +98,23 @@ def biased(p: ArrayLike, *, bias: float, axis: str = "Z") -> PauliChannel:
 def erasure(p: ArrayLike, *, otherwise: PauliChannel | None = None) -> PauliChannel:
     """Erase a qubit with probability p: it suffers I, X, Y or Z equally often, and the decoder is told.
 
-    Qubits that are not erased go through the channel `otherwise`, if one is given.
+    Args:
+        p: one number, or (qubits,).
+        otherwise: the channel of the qubits that are not erased; by default they suffer nothing.
+
+    Returns:
+        A channel for `StabilizerCode.with_noise`. Its model's `sample` gives each shot's priors.
+
+    Example:
+        >>> errors, priors = codes.steane().with_noise(erasure(0.1)).sample(100, 0)
+        >>> errors.shape, priors.shape
+        ((100, 7), (100, 7, 4))
     """
     if otherwise is None:
         otherwise = pauli_channel()
     require_channel(otherwise, "otherwise")
     first, second, _ = _per_qubit(p=p, erasure=otherwise.erasure, otherwise=otherwise.probabilities[..., 0])
     return PauliChannel(otherwise.probabilities, np.asarray(first + (1 - first) * second))
-
-
-def require_channel(value: object, name: str) -> None:
-    if not isinstance(value, PauliChannel):
-        raise TypeError(
-            f"{name} is {value!r:.60}; expected a channel made by depolarizing, biased, pauli_channel or "
-            "erasure, such as depolarizing(0.01)"
-        )
 
 
 def _per_qubit(**values: ArrayLike) -> list[NDArray[np.float64]]:

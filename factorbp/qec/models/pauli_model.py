@@ -1,24 +1,30 @@
 """A stabilizer code together with its noise."""
 
-import operator
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .noise import PauliChannel, require_channel
-
-if TYPE_CHECKING:
-    from ..stabilizer.stabilizer_code import StabilizerCode
+from ...validation import require_count
+from ..stabilizer.stabilizer_code import StabilizerCode
 
 _DRAWS_AT_ONCE = 2**18
+
+
+class _Channel(Protocol):
+    """What a model reads of a `PauliChannel`."""
+
+    @property
+    def probabilities(self) -> NDArray[np.float64]: ...
+
+    @property
+    def erasure(self) -> NDArray[np.float64]: ...
 
 
 class PauliModel:
     """An immutable decoding problem with perfect measurements, made by `StabilizerCode.with_noise`."""
 
-    def __init__(self, code: "StabilizerCode", channel: PauliChannel) -> None:
-        require_channel(channel, "channel")
+    def __init__(self, code: StabilizerCode, channel: _Channel) -> None:
         for shape in (channel.probabilities.shape[:-1], channel.erasure.shape):
             if shape not in ((), (code.n,)):
                 raise ValueError(
@@ -32,7 +38,7 @@ class PauliModel:
         self._probabilities.flags.writeable = False
 
     @property
-    def code(self) -> "StabilizerCode":
+    def code(self) -> StabilizerCode:
         return self._code
 
     @property
@@ -48,8 +54,7 @@ class PauliModel:
         If the channel erases, the second value is each shot's priors given its heralds,
         (shots, n, 4), for the decoder. Otherwise it is None.
         """
-        if operator.index(shots) < 0:
-            raise ValueError(f"shots is {shots}; expected 0 or more")
+        shots = require_count("shots", shots, 0)
         rng, n = np.random.default_rng(rng), self._code.n
         errors = np.zeros((shots, n), np.uint8)
         priors = np.empty((shots, n, 4)) if self._channel.erasure.any() else None

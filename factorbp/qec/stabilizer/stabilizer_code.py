@@ -2,20 +2,34 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ..models.noise import PauliChannel
-from ..models.pauli_model import PauliModel
 from . import pauli
 from .arrays import binary_matrix
 from .canonical_basis import CanonicalBasis, StandardForm
 from .outcomes import Outcome
 
 _COMMUTATION_PROBES = 64
+_Model_co = TypeVar("_Model_co", covariant=True)
+
+
+@runtime_checkable
+class Channel(Protocol[_Model_co]):
+    """Noise that makes a decoding problem of a code. Channels and their models live in qec/models."""
+
+    def _model_of(self, code: "StabilizerCode") -> _Model_co: ...
+
+
+def require_channel(value: object, name: str) -> None:
+    if not isinstance(value, Channel):
+        raise TypeError(
+            f"{name} is {value!r:.60}; expected a channel made by depolarizing, biased, pauli_channel or "
+            "erasure, such as depolarizing(0.01)"
+        )
 
 
 class Decomposition(NamedTuple):
@@ -29,8 +43,15 @@ class Decomposition(NamedTuple):
 class StabilizerCode:
     """An immutable list of commuting Pauli checks, which may be redundant.
 
-    `checks` is a dense or sparse matrix, (checks, qubits), of 0, 1, 2, 3 for I, X, Y, Z. Methods
-    take one error, shape (n,), or many, shape (shots, n), in the same states or as Pauli strings.
+    Methods take one error, shape (n,), or many, shape (shots, n), as states or as Pauli strings.
+
+    Args:
+        checks: a dense or sparse matrix, (checks, qubits), of the states 0, 1, 2, 3 for I, X, Y, Z.
+
+    Example:
+        >>> code = StabilizerCode([[1, 1, 1, 1], [3, 3, 3, 3]])
+        >>> code.n, code.k, code.syndrome("XIII").tolist()
+        (4, 2, [False, True])
     """
 
     def __init__(self, checks: Any) -> None:
@@ -50,16 +71,34 @@ class StabilizerCode:
     def from_paulis(
         cls, paulis: Iterable[Any], *, n: int | None = None, first_qubit: int | None = None
     ) -> "StabilizerCode":
-        """From strings such as "XZZXI", "+XZZX_" or "X0*Z1*Z2*X3", or stim.PauliString objects.
+        """The code with these checks. Signs are dropped: they do not change which checks an error flips.
 
-        Signs are dropped: they do not change which checks an error flips. Give `n` if the last
-        qubits appear in no product.
+        Args:
+            paulis: strings such as "XZZXI", "+XZZX_" or "X0*Z1*Z2*X3", or stim.PauliString objects.
+            n: the number of qubits, needed only if the last ones appear in no product.
+            first_qubit: 0 or 1, the number of the first qubit in products. By default it is 1, with a
+                warning, if the lowest qubit named is 1 and, where n is known, the highest is n.
+
+        Example:
+            >>> StabilizerCode.from_paulis(["ZZI", "IZZ"]).k
+            1
+            >>> StabilizerCode.from_paulis(["Z1 Z2", "Z2 Z3"], first_qubit=1).n
+            3
         """
         return cls(pauli.parse_paulis(paulis, n, first_qubit=first_qubit))
 
     @classmethod
     def from_css(cls, hx: Any, hz: Any) -> "StabilizerCode":
-        """From binary matrices of X-type and Z-type checks. The rows of `hx` come first."""
+        """The CSS code with these X-type and Z-type checks. The rows of `hx` come first.
+
+        Args:
+            hx: a dense or sparse 0/1 matrix, (X checks, qubits).
+            hz: the same, (Z checks, qubits).
+
+        Example:
+            >>> StabilizerCode.from_css([[1, 1, 1, 1]], [[1, 1, 1, 1]]).k
+            2
+        """
         hx, hz = binary_matrix(hx, "hx"), binary_matrix(hz, "hz")
         if hx.shape[1] != hz.shape[1]:
             raise ValueError(
@@ -76,7 +115,15 @@ class StabilizerCode:
 
     @classmethod
     def from_symplectic(cls, matrix: Any) -> "StabilizerCode":
-        """From a binary matrix (X | Z) of shape (checks, 2n)."""
+        """The code of a binary matrix (X | Z).
+
+        Args:
+            matrix: dense or sparse, (checks, 2n). A qubit with a 1 in both halves has Y.
+
+        Example:
+            >>> pauli_string(StabilizerCode.from_symplectic([[1, 1, 0, 0, 1, 1]]).checks)
+            'XYZ'
+        """
         matrix = binary_matrix(matrix, "matrix")
         n, odd = divmod(matrix.shape[1], 2)
         if odd:
@@ -132,7 +179,20 @@ class StabilizerCode:
         return Decomposition(errors ^ pure_error ^ logical, pure_error, logical)
 
     def classify(self, errors: Any, corrections: Any) -> NDArray[np.uint8]:
-        """The `Outcome` value of each shot, shape (shots,), or () for a single error."""
+        """Say whether each correction undoes its error.
+
+        Args:
+            errors: (n,) or (shots, n), as states or as Pauli strings.
+            corrections: of the same shape.
+
+        Returns:
+            The `Outcome` value of each shot, shape (shots,), or () for a single error.
+
+        Example:
+            >>> code = StabilizerCode.from_paulis(["ZZI", "IZZ"])
+            >>> [Outcome(value).name for value in code.classify(["XII", "XXI"], ["XII", "IIX"])]
+            ['SUCCESS', 'UNDETECTED']
+        """
         errors = pauli.pauli_array(errors, self.n, "errors")
         corrections = pauli.pauli_array(corrections, self.n, "corrections")
         if errors.shape != corrections.shape:
@@ -150,9 +210,21 @@ class StabilizerCode:
             outcomes[silent[self._observables(residuals[silent]).any(axis=1)]] = Outcome.UNDETECTED
         return outcomes.reshape(errors.shape[:-1])
 
-    def with_noise(self, channel: PauliChannel) -> PauliModel:
-        """The decoding problem of this code under a channel such as `depolarizing(0.01)`."""
-        return PauliModel(self, channel)
+    def with_noise(self, channel: Channel[_Model_co]) -> _Model_co:
+        """The decoding problem of this code under a channel, with perfect measurements.
+
+        Args:
+            channel: made by `depolarizing`, `biased`, `pauli_channel` or `erasure`.
+
+        Returns:
+            A `PauliModel`, which a `Decoder` takes and which samples errors.
+
+        Example:
+            >>> codes.steane().with_noise(depolarizing(0.01))
+            <PauliModel of 6 checks on 7 qubits>
+        """
+        require_channel(channel, "channel")
+        return channel._model_of(self)
 
     def __repr__(self) -> str:
         return f"<StabilizerCode of {self._checks.shape[0]} checks on {self.n} qubits>"

@@ -1,6 +1,7 @@
 import gzip
 import io
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -160,3 +161,47 @@ def test_predictions_stream_through_pipes_until_ctrl_c():
         process.send_signal(signal.SIGINT)
         assert process.wait(timeout=20) == 130
         assert process.stderr.read().endswith(b"factorbp: interrupted\n")
+
+
+def test_count_mistakes_has_the_out_and_time_of_pymatching(capsys):
+    sample(50)
+    flags = "count_mistakes --dem model.dem --in events --obs_in truth --time --out"
+    assert run(f"{flags} count") == 0
+    out, err = capsys.readouterr()
+    assert (out, Path("count").read_text()) == ("", "0 / 50\n")
+    times = re.search(r"Total decoding time: (\d+)us\nDecoding time per shot: (\S+)us\n", err)
+    assert 0 < float(times[1]) == pytest.approx(50 * float(times[2]), abs=1, rel=1e-4)
+    assert run(f"{flags} truth") == 2
+    assert "--out and --obs_in both name truth" in capsys.readouterr().err
+
+
+def test_predict_writes_the_confidence_of_each_shot(capsys):
+    Path("model.dem").write_text("error(0.1) D0 L0\nerror(0.02) D0 D1\nerror(0.3) D1\nerror(0.1) D1 L1")
+    Path("events").write_text("00\n10\n01\n11\n")
+    flags = "predict --dem model.dem --in events --in_format 01"
+    assert run(f"{flags} --confidence_out sure") == 0
+    expected = factorbp.Decoder(adapters.from_stim("model.dem")).decode_batch(
+        [[0, 0], [1, 0], [0, 1], [1, 1]]
+    )
+    np.testing.assert_allclose(np.loadtxt("sure"), expected.confidence, rtol=1e-5)
+    assert len(capsys.readouterr().out.split()) == 4
+    for clash in "--confidence_out -", "--confidence_out new --out ./new", "--confidence_out events":
+        assert run(f"{flags} {clash}") == 2
+        assert "both name" in capsys.readouterr().err
+    Path("events").write_text("00\n1")
+    assert run(f"{flags} --confidence_out sure") == 2 and len(np.loadtxt("sure")) == 4
+
+
+def test_gauge_detectors_need_their_flag(capsys):
+    circuit = stim.Circuit(
+        "H 0\nCX 0 1\nX_ERROR(0.2) 1\nM 0 1\nDETECTOR rec[-1]\nDETECTOR rec[-2]\n"
+        "OBSERVABLE_INCLUDE(0) rec[-1] rec[-2]"
+    )
+    circuit.to_file("gauge.stim")
+    circuit.compile_detector_sampler(seed=0).sample_write(200, filepath="events", obs_out_filepath="truth")
+    flags = "count_mistakes --circuit gauge.stim --in events --obs_in truth"
+    assert run(flags) == 2
+    assert re.search("gauge.stim has .* D0, D1.*--allow_gauge_detectors", capsys.readouterr().err)
+    assert run(f"{flags} --allow_gauge_detectors") == 0
+    assert capsys.readouterr().out == "0 / 200\n"
+    assert main(["info", "--circuit", "gauge.stim", "--allow_gauge_detectors"]) == 0

@@ -57,3 +57,17 @@ def test_a_model_without_errors(capsys, tmp_path):
 def test_bad_input_exits_with_status_2(capsys, arguments, message):
     assert main(["info", *arguments]) == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "n"),
+    [
+        ("Z1 Z2\nZ2 Z3", "--first_qubit 1 --stabilizers", 3),
+        ("Z1 Z2\nZ2 Z3", "--first_qubit 0 --stabilizers", 4),
+        ("0 1 -1\n2 0 0", "--lifting 5 --pcm", 15),
+    ],
+)
+def test_flags_that_say_how_to_read_a_file(content, flags, n, tmp_path, capsys):
+    (tmp_path / "code").write_text(content)
+    assert main(["info", "--json", *flags.split(), str(tmp_path / "code")]) == 0
+    assert json.loads(capsys.readouterr().out)["n"] == n

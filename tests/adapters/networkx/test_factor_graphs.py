@@ -179,3 +179,11 @@ def test_drawing_nothing_too_much_or_the_wrong_thing():
         adapters.draw_factor_graph(graph, positions={0: (0, 0)}, ax=ax)
     with pytest.raises(TypeError, match="FactorGraph"):
         adapters.draw_factor_graph(nx.Graph(), ax=ax)
+
+
+def test_names_of_variables_are_drawn_as_text():
+    graph, names = fbp.FactorGraph(), ["$x_1^$", r"$\nothing$"]
+    graph.add_variables(names)
+    ax = adapters.draw_factor_graph(graph, ax=Figure().add_subplot())
+    ax.figure.draw_without_rendering()
+    assert [text.get_text() for text in ax.texts] == names

@@ -37,3 +37,10 @@ def test_bad_options(trace, options, message):
 def test_an_unused_trace():
     with pytest.raises(ValueError, match="empty"):
         adapters.plot_beliefs(fbp.Trace())
+
+
+def test_names_of_states_stay_text(trace):
+    names = ["$x_1^$", "_hidden", r"$\nothing$", "$5 or $6"]
+    figure = adapters.plot_beliefs(trace, variables=[7], states=names, figure=Figure())
+    figure.draw_without_rendering()
+    assert [text.get_text() for text in figure.axes[0].get_legend().get_texts()] == names

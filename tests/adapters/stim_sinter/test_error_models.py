@@ -142,3 +142,16 @@ def test_objects_above_the_limits(source):
 def test_wrong_type():
     with pytest.raises(TypeError, match=r"got a list; expected a stim\.Circuit"):
         from_stim([1])
+
+
+def test_gauge_detectors_are_all_named_and_can_be_allowed():
+    circuit = stim.Circuit("H 1 3\nCX 1 2\nX_ERROR(0.1) 0\nM 0 1 2 3")
+    circuit += stim.Circuit("".join(f"DETECTOR rec[{back}]\n" for back in range(-4, 0)))
+    with pytest.raises(ValueError, match=r"without noise: D1, D2, D3\. .*allow_gauge_detectors=True"):
+        from_stim(circuit)
+    expected = {((0,), ()): 0.1, ((1, 2), ()): 0.5, ((3,), ()): 0.5}
+    assert faults(from_stim(circuit, allow_gauge_detectors=True)) == pytest.approx(expected)
+    circuit += stim.Circuit("OBSERVABLE_INCLUDE(0) rec[-1]")
+    for allowed in False, True:
+        with pytest.raises(ValueError, match="stim cannot make .* non-deterministic"):
+            from_stim(circuit, allow_gauge_detectors=allowed)

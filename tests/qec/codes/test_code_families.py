@@ -1,3 +1,4 @@
+import hashlib
 import itertools
 
 import numpy as np
@@ -126,3 +127,26 @@ def test_bad_names_say_what_to_write(name, message):
 def test_a_fractional_size_is_a_type_error():
     with pytest.raises(TypeError, match="must be a whole number"):
         codes.toric(3.0)
+
+
+def largest_overlap(code):
+    hx = code.checks[: code.checks.shape[0] // 2].toarray().astype(float)
+    return np.triu(hx.T @ hx, 1).max()
+
+
+def test_the_default_bicycle_code_stays_as_released_with_its_twins():
+    code = codes.bicycle()
+    assert hashlib.sha256(code.checks.toarray().tobytes()).hexdigest().startswith("39f947d9009bcbe5")
+    assert largest_overlap(code) == 6
+
+
+@pytest.mark.parametrize(("n", "most"), [(800, 2), (800, 4), (400, 4), (300, 6)])
+def test_max_overlap_rules_out_near_twins(n, most):
+    for seed in range(3):
+        code = codes.named_code(f"bicycle:n={n},k={n // 2},max_overlap={most},seed={seed}")
+        assert largest_overlap(code) <= most and code.k == n // 2
+
+
+def test_an_overlap_that_cannot_be_had_is_refused():
+    with pytest.raises(ValueError, match="share at most 4 checks; lower the weight"):
+        codes.bicycle(n=60, k=30, max_overlap=4)

@@ -61,7 +61,7 @@ def test_sampling_is_seeded_and_has_no_priors_without_erasure():
         (lambda: biased(0.1, bias=np.nan), "bias is nan"),
         (lambda: biased(0.1, bias=2, axis="W"), "axis is 'W'"),
         (lambda: PAIR.with_noise(depolarizing([0.1] * 3)), "3 qubits but the code has 2"),
-        (lambda: PAIR.with_noise(depolarizing(0.1)).sample(-1), "shots is -1"),
+        (lambda: PAIR.with_noise(depolarizing(0.1)).sample(-1), "shots must be .* got -1"),
     ],
 )
 def test_bad_noise_is_refused(build, message):
