@@ -153,5 +153,5 @@ def test_gauge_detectors_are_all_named_and_can_be_allowed():
     assert faults(from_stim(circuit, allow_gauge_detectors=True)) == pytest.approx(expected)
     circuit += stim.Circuit("OBSERVABLE_INCLUDE(0) rec[-1]")
     for allowed in False, True:
-        with pytest.raises(ValueError, match="stim cannot make .* non-deterministic"):
+        with pytest.raises(ValueError, match=r"stim cannot make .* non-deterministic"):
             from_stim(circuit, allow_gauge_detectors=allowed)
