@@ -1,9 +1,18 @@
 PYTHON ?= python3
 
-.PHONY: demo test lint clean
+# The tests that lean most on other libraries and take little time.
+OLDEST_TESTS = kernels/test_disk_cache.py qec/stabilizer qec/codes qec/models qec/graphs \
+	adapters/formats adapters/networkx adapters/plots adapters/stim_sinter/test_error_models.py \
+	adapters/campaign/storage adapters/cli/test_plot_command.py adapters/test_progress.py
+
+.PHONY: demo collect test lint oldest clean
 
 demo: .venv-demo/installed
 	.venv-demo/bin/python benchmarks/demo.py
+
+# It follows the demo, which has compiled the kernels.
+collect: demo
+	.venv-demo/bin/python .ci/sinter_collect.py
 
 test: .venv-test/installed
 	.venv-test/bin/python -m pytest -q -n auto --dist loadfile
@@ -12,6 +21,17 @@ lint: .venv-test/installed
 	.venv-test/bin/ruff check .
 	.venv-test/bin/ruff format --check .
 	.venv-test/bin/mypy factorbp adapters
+
+# A built wheel, with every dependency at the lower bound that pyproject.toml declares. The tests run in
+# another folder, so that they import the wheel and not the source.
+oldest: .venv-oldest/installed
+	rm -rf build/lib build/wheel
+	.venv-oldest/bin/python -m pip wheel --quiet --no-deps --wheel-dir build/wheel .
+	$(PYTHON) .ci/check_wheel.py build/wheel/*.whl
+	.venv-oldest/bin/python -m pip install --quiet --no-deps --force-reinstall build/wheel/*.whl
+	.venv-oldest/bin/python benchmarks/demo.py
+	.venv-oldest/bin/python .ci/sinter_collect.py
+	cd build/wheel && ../../.venv-oldest/bin/pytest -q --disable-warnings $(addprefix ../../tests/,$(OLDEST_TESTS))
 
 .venv-demo/installed: pyproject.toml
 	$(PYTHON) -m venv .venv-demo
@@ -23,5 +43,11 @@ lint: .venv-test/installed
 	.venv-test/bin/python -m pip install --quiet --editable ".[test,lint]"
 	touch $@
 
+.venv-oldest/installed: pyproject.toml .ci/lower_bounds.py
+	$(PYTHON) -m venv .venv-oldest
+	$(PYTHON) .ci/lower_bounds.py > .venv-oldest/constraints.txt
+	.venv-oldest/bin/python -m pip install --quiet --no-compile --constraint .venv-oldest/constraints.txt ".[test]"
+	touch $@
+
 clean:
-	rm -rf .venv-demo .venv-test build dist *.egg-info
+	rm -rf .venv-demo .venv-test .venv-oldest build dist *.egg-info
