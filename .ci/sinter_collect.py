@@ -39,7 +39,7 @@ with tempfile.TemporaryDirectory() as folder:
 
 for result in results:
     print(f"sinter collect, {result.json_metadata['path']}: {result.errors} errors in {result.shots} shots")
-# Undecoded, each circuit fails in more than a tenth of its shots; decoded, in under a hundredth.
+# Undecoded, each circuit fails in about a tenth of its shots or more; decoded, in under a hundredth.
 if len(results) != len(circuits) or any(
     each.shots < SHOTS or each.errors > 0.03 * each.shots for each in results
 ):

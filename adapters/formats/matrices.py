@@ -147,8 +147,9 @@ def _load(
         refuse_options(products=True)
         return parse_pauli_list(text, name, first_qubit)
     refuse_options(shifts=True)
-    printed = printed_rows(text, name)
-    if lifting or suffix(source) == ".qc" or (not printed and looks_like_quasi_cyclic(text, name)):
+    shifts = lifting is not None or suffix(source) == ".qc"
+    printed = printed_rows(text, name, shifts=shifts)
+    if shifts or (not printed and looks_like_quasi_cyclic(text, name)):
         return parse_quasi_cyclic(printed or base_rows(text, name), name, lifting)
     return parse_printed_rows(printed, name) if printed else parse_delimited(text, name)
 

@@ -84,21 +84,30 @@ def _without_labels(text: str, name: str) -> tuple[list[tuple[int, str]], list[t
     bare = [(number, *_split_label(line, _BARE_LABEL)) for number, label, line in lines if not label]
     if len(bare) == len(lines) and all(label for _, label, _ in bare):
         lines = bare
-    elif len(lines) > 1 and not lines[0][1] and _TITLE.search(lines[0][2][:200]):
-        headings.append(lines.pop(0)[::2])  # a title such as "Rotated XZZX"
-    if headings and lines and re.search(r"\d", lines[0][1]):
-        number, written = headings[-1]
-        if re.sub(r"\d+", "0", written).startswith(re.sub(r"\d+", "0", lines[0][1])):
-            raise ValueError(
-                f"{name}, line {number}: expected a label and an operator, got {quoted(written)}"
-            )
     for number, label, _ in lines:
         if _LOGICAL.search(_plain(label)):
             raise ValueError(
                 f"{name}, line {number}: {quoted(label)} names a logical operator; list only the "
                 "stabilizers, from which the logical operators are worked out"
             )
+    if len(lines) > 1 and _is_title(*lines[0][1:], last_label=lines[-1][1]):
+        number, label, line = lines.pop(0)
+        headings.append((number, label + line))
+    if headings and lines and re.search(r"\d", lines[0][1]):
+        number, written = headings[-1]
+        if re.sub(r"\d+", "0", written).startswith(re.sub(r"\d+", "0", lines[0][1])):
+            raise ValueError(
+                f"{name}, line {number}: expected a label and an operator, got {quoted(written)}"
+            )
     return headings, [(number, line) for number, _, line in lines]
+
+
+def _is_title(label: str, line: str, *, last_label: str) -> bool:
+    """Whether a first line that ends in an operator is a title, such as "Rotated XZZX" or "Code: XZZX"."""
+    if not label:
+        return _TITLE.search(line[:200]) is not None
+    named, last_named = (re.fullmatch(r"\D+:", each) for each in (label, last_label))
+    return bool(named and not last_named) and "," not in line
 
 
 def _split_label(line: str, pattern: re.Pattern[str]) -> tuple[str, str]:

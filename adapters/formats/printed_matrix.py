@@ -13,7 +13,7 @@ from .text_numbers import MAX_TITLE_LINES, content_lines, note_heading, quoted
 
 Rows = list[tuple[int, str]]  # each row's line, and its entries with spaces and any bars between them
 
-_LABEL = r"(?:Out\[\d+\]|[^\W\d][\w{}.]{0,40}|\d{1,9}(?=:))\s*(?::=|=|:|<-)"
+_LABEL = r"(?:Out\[\d+\]|[^\W\d][\w{}.]{0,40}|[^\W\d][\w -]{0,60}(?=:)|\d{1,9}(?=:))\s*(?::=|=|:|<-)"
 _CONSTRUCTOR = (
     r"(?:\w{1,20}\.){0,3}(?:(?:as)?array|matrix|tensor|gf2?|sparse|(?:csr|csc|coo)_(?:array|matrix)|logical"
     r"|bool_?|u?int\d*|float\d*|double)\(|(?:MatrixForm|SparseArray)\["
@@ -32,24 +32,33 @@ _START = re.compile(
     rf"\s*+(?:{_LABEL}\s*+)?(?:(?:{_OPTION}|{_CONSTRUCTOR}|[\[({{])\s*+)++(?:[-\d]|true|false|$)",
     re.IGNORECASE,
 )
-_CODE_TITLE = re.compile(r"\s*[\[(]+(?:[2-9]|\d\d+)(?:, ?\d+){1,2}[\])]+[\s-]*[^\W\d]")  # [[7,1,3]] code
+_CODE_PARAMETERS = re.compile(r"[\[(](?:[2-9]|\d\d+)(?:, ?\d+){1,2}[\])]++(?!,)([\s-]*[^\W\d])?")
+_BRACKETED_BITS = re.compile(r"[\[({]\s*[01](?:[\s,|]++[01]){2}")
 _PLAIN_ROW = re.compile(r'[\d\s,;".|+-]+')
 _COLUMN_RANGE = re.compile(r"\s*Columns? (\d{1,9})(?: (?:through|and) \d+)?:?\s*")
 _CLOSER = {"[": "]", "(": ")", "{": "}"}
 
 
-def printed_rows(text: str, name: str) -> Rows | None:
-    """The rows, or None if the text is not of this kind."""
+def printed_rows(text: str, name: str, *, shifts: bool) -> Rows | None:
+    """The rows, or None if the text is not of this kind. The entries are bits, or else `shifts`."""
     lines = content_lines(text, name)
     titles: Rows = []
     for number, line in islice(lines, MAX_TITLE_LINES + 1):
         if _PLAIN_ROW.fullmatch(line[:200]):
             break
         in_ranges = _COLUMN_RANGE.fullmatch(line)
-        if in_ranges or (_START.match(line[:400]) and not _CODE_TITLE.match(line[:200])):
+        # [[7,1,3]] is no row of bits, but it could be one of shifts unless a word follows.
+        parameters = _CODE_PARAMETERS.search(line[:200])
+        names_a_code = parameters and (parameters[1] or not shifts)
+        if in_ranges or (_START.match(line[:400]) and not names_a_code):
             body = chain([(number, line)], lines)
             rows = _joined_ranges(body, name) if in_ranges else _Brackets(name).read(body)
             for title in titles:
+                if _BRACKETED_BITS.search(title[1][:400]):
+                    raise ValueError(
+                        f"{name}, line {title[0]}: {quoted(title[1])} could be a title or a row; "
+                        "start a title with #, and write a row alone"
+                    )
                 note_heading(name, *title)
             return rows
         if not re.fullmatch(rf"\s*{_LABEL}\s*", line[:200]):
