@@ -8,6 +8,7 @@ from factorbp._lazy import lazy_exports
 if TYPE_CHECKING:
     from .campaign.run import simulate as simulate
     from .formats.bif import read_bif as read_bif
+    from .formats.hugin import read_hugin as read_hugin
     from .formats.matrices import read_code as read_code
     from .formats.matrices import read_matrix as read_matrix
     from .formats.matrices import write_matrix as write_matrix
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from .formats.uai import write_uai as write_uai
     from .formats.uai import write_uai_evidence as write_uai_evidence
     from .formats.uai import write_uai_result as write_uai_result
+    from .formats.xmlbif import read_xmlbif as read_xmlbif
     from .networkx.factor_graphs import annotate as annotate
     from .networkx.factor_graphs import draw_factor_graph as draw_factor_graph
     from .networkx.factor_graphs import from_networkx as from_networkx
@@ -44,6 +46,8 @@ else:
             ".formats.matrices": "read_code read_matrix write_matrix",
             ".formats.uai": "read_uai read_uai_evidence write_uai write_uai_evidence write_uai_result",
             ".formats.bif": "read_bif",
+            ".formats.xmlbif": "read_xmlbif",
+            ".formats.hugin": "read_hugin",
             ".campaign.run": "simulate",
         },
     )
