@@ -6,7 +6,15 @@ import numpy as np
 
 from ..engine.hook import Hook
 from ..engine.problems import Mask, Problems
-from .selectors import Selector, factors_of, frustrated, pick_one, require_selector, variables_of
+from .selectors import (
+    Selector,
+    factors_of,
+    frustrated,
+    pick_one,
+    require_selector,
+    times_selected,
+    variables_of,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,6 +25,19 @@ class Freeze(Hook):
     selected variables is tried. If it is mended, a new factor is taken, and the variable stays frozen
     until one of its factors is seen frustrated. When all of a factor's variables have failed, the last
     is restored and a new factor is drawn.
+
+    Args:
+        every: The iterations between steps.
+        select: Which variables may be frozen: `frustrated`, `colliding`, `colliding_labels`,
+            `least_sure`, or your own function from `Problems` to a (problems, variables) mask.
+
+    Example:
+        >>> model = fbp.codes.xx_zz().with_noise(fbp.depolarizing(0.1))
+        >>> Decoder(model, "factorbp-plain").decode([0, 1]).converged
+        False
+        >>> result = Decoder(model, hooks=[Freeze()]).decode([0, 1])
+        >>> result.converged, result.iterations, sorted(pauli_string(result.correction))
+        (True, 7, ['I', 'X'])
     """
 
     every: int = 6
@@ -34,7 +55,7 @@ class Freeze(Hook):
 
         failed = (factor & problems.frustrated).any(axis=1, keepdims=True)
         kept |= on_trial & ~failed
-        candidates = self.select(problems) & ~kept
+        candidates = (times_selected(self.select, problems) > 0) & ~kept
         new_factor = pick_one(problems, factors_of(problems, candidates) & problems.frustrated)
         # A variable frozen in error would otherwise block every solution for the rest of the run.
         wrong = kept & frustrated(problems)

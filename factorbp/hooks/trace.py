@@ -11,6 +11,13 @@ class Trace(Hook):
     """Records the beliefs of the latest run of a single problem. List it first among the hooks.
 
     Unlike other hooks it stores what it sees, so it serves one thread at a time.
+
+    Example:
+        >>> trace = Trace()
+        >>> model = fbp.codes.xx_zz().with_noise(fbp.depolarizing(0.1))
+        >>> _ = Decoder(model, max_iterations=5, hooks=[trace]).decode([0, 1])
+        >>> trace.beliefs.shape
+        (6, 2, 4)
     """
 
     every = 1

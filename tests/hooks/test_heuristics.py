@@ -7,8 +7,10 @@ import pytest
 import reference
 from decoding_cases import CASES, Calls, assert_honest, assert_same, case_named, priors_of
 from scipy.linalg import block_diag
+from shared_data import shared
 
 import factorbp as fbp
+from factorbp.adapters import read_code
 
 PAIR = fbp.codes.xx_zz().with_noise(fbp.depolarizing(0.1))
 
@@ -85,6 +87,91 @@ def test_perturb_scales_each_error_of_the_frustrated_qubits_by_its_own_uniform_n
     drawn = (factors[:, :, :2].transpose(1, 0, 2, 3).reshape(200, -1) - 1) / 0.5
     np.testing.assert_allclose(np.sort(drawn, axis=None), np.linspace(0, 1, drawn.size), atol=0.04)
     assert abs(np.corrcoef(drawn.T) - np.eye(12)).max() < 0.3
+
+
+def perturbations(**options):
+    """`(members, qubits, 3)`: the factors on the priors of qubits in 3, 3, 1 and 0 frustrated checks."""
+    # The last check can never be met, which keeps the run going.
+    code = fbp.StabilizerCode.from_paulis(["XXXI", "XXII", "XXII", "IIIZ", "IIII"])
+    model, hook = code.with_noise(fbp.depolarizing(0.001)), fbp.Perturb(every=1, strength=0.5, **options)
+    history = prior_history(model, [1, 1, 1, 0, 1], hook, 1, members=1000, scale=0.01)
+    odds = history[..., 1:] / history[..., :1]
+    return odds[1] / odds[0]
+
+
+@pytest.mark.parametrize(
+    ("options", "times"),
+    [
+        ({}, [3, 3, 1, 0]),
+        ({"select": lambda problems: np.tile([True, True, False, True], (len(problems), 1))}, [1, 1, 0, 1]),
+        ({"select": lambda problems: np.tile([0, 4, 1, 2], (len(problems), 1))}, [0, 4, 1, 2]),
+    ],
+)
+def test_perturb_acts_once_for_each_frustrated_check_or_as_often_as_a_selector_says(options, times):
+    factors, times = perturbations(**options), np.array(times)
+    # The moments of a product of independent numbers, each uniform from 1 to 1.5.
+    mean, variance = 1.25**times, (1.25**2 + 0.25 / 12) ** times - 1.25 ** (2 * times)
+    np.testing.assert_allclose(factors.mean(axis=(0, 2)), mean, rtol=0.02)
+    np.testing.assert_allclose(factors.var(axis=(0, 2)), variance, rtol=0.12, atol=1e-6)
+
+
+@pytest.mark.parametrize("hook", [fbp.Freeze, fbp.Perturb])
+@pytest.mark.parametrize("selection", [[[0.5, 1.0]], [True, False], [[-1, 1]], [[10**9, 0]], None])
+def test_a_selectors_wrong_answer_is_refused(hook, selection):
+    with pytest.raises(ValueError, match="a selector"):
+        fbp.Decoder(PAIR, hooks=[hook(select=lambda problems: selection)]).decode([0, 1])
+
+
+def test_many_strong_perturbations_do_not_overflow():
+    hook = fbp.Perturb(strength=1e6, select=lambda problems: np.array([[500, 0]]))
+    assert fbp.Decoder(PAIR, hooks=[hook]).decode([0, 1]).converged
+
+
+def test_freeze_collisions_holds_the_likeliest_shared_fault_in_error_for_one_step_and_then_tries_others():
+    # Faults 0, 1 and 2 are shared, and 3 is likelier but is not. The last check keeps the run going.
+    model = fbp.ErrorModel([[1, 1, 1, 1], [1, 1, 1, 0], [0, 0, 0, 0], [0, 0, 0, 0]], [0.01, 0.1, 0.05, 0.3])
+    history = []
+
+    def record_and_undo(point, problems):
+        if point == "step":
+            history.append(priors_of(problems)[0, :, 1])
+            problems.reset_priors(np.ones((1, 4), bool))
+
+    hooks = [fbp.FreezeCollisions(every=1), Calls(record_and_undo, 1)]
+    fbp.Decoder(model, max_iterations=4, scale=0.01, hooks=hooks).decode([1, 1, 1, 0])
+    assert [np.flatnonzero(priors == 1).tolist() for priors in history] == [[1], [2], [0]]
+    kept = prior_history(model, [1, 1, 1, 0], hooks[0], 2, scale=0.01)[1:, 0, :, 1]
+    np.testing.assert_allclose(kept, [[0.01, 1, 0.05, 0.3], model.probabilities], atol=1e-4)
+
+
+def test_freeze_collisions_never_chooses_an_impossible_fault():
+    result = fbp.Decoder(fbp.ErrorModel([[1, 1], [1, 1]], 0), hooks=[fbp.FreezeCollisions()]).decode([1, 1])
+    assert not result.converged and not result.correction.any()
+
+
+@pytest.mark.parametrize("preset", ["factorbp-perturb", "factorbp-collide-freeze"])
+def test_a_shots_result_does_not_depend_on_its_batch(preset):
+    model = fbp.codes.toric(4).with_noise(fbp.depolarizing(0.12))
+    syndromes = model.code.syndrome(model.sample(40, 0)[0])
+    decoder = fbp.Decoder(model, preset)
+    together = decoder.decode_batch(syndromes, corrections=True)
+    assert np.count_nonzero(together.iterations > 12) > 3
+    for shot in np.flatnonzero(together.iterations > 6):
+        assert_same(decoder.decode_batch(syndromes[[shot]], corrections=True), together, [shot])
+
+
+def test_the_papers_gain_on_its_bicycle_code():
+    matrix = shared("qcodes/bicycle_800_400.mtx")
+    code = read_code(hx=matrix, hz=matrix)
+    model = code.with_noise(fbp.depolarizing(0.014))
+    errors, _ = model.sample(30_000, 0)
+    # Most failures at this strength are among the heaviest errors.
+    errors = errors[np.count_nonzero(errors, axis=1) >= 19]
+
+    def failures(preset):
+        return np.count_nonzero(~fbp.Decoder(model, preset).decode_batch(code.syndrome(errors)).converged)
+
+    assert 2 * failures("factorbp-perturb") < failures("factorbp-plain")
 
 
 @pytest.mark.parametrize("rule", ["sum-product", "min-sum"])
