@@ -1,15 +1,17 @@
 """A sweep with its budget, its resume file and its workers."""
 
 import math
-import numbers
 import os
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
 from typing import Any
 
+import numpy as np
 import sinter
 
 from factorbp.qec.decoders.threads import usable_cores
+from factorbp.validation import require_count
 
 from ..progress import progress_bar
 from .coordinator import Coordinator
@@ -66,6 +68,7 @@ class Campaign:
             accounts = self._accounts = [
                 Account(task, self._budget, self._seed, stored) for task in self._tasks
             ]
+            _announce_new_tasks(accounts, stored, save_resume_filepath)
             if all(account.finished for account in accounts):
                 return
             workers = stack.enter_context(closing(self._workers(processes, scheduler)))
@@ -85,8 +88,25 @@ class Campaign:
 
 def _whole(value: Any, name: str, least: int) -> int:
     """Floats such as 1e9 are welcome."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} is {value!r:.60}; expected a whole number")
-    if not least <= float(value) < math.inf or value % 1:
-        raise ValueError(f"{name} is {value}; expected a whole number of at least {least}")
-    return value if isinstance(value, int) else int(float(value))
+    is_whole_float = isinstance(value, float | np.floating) and float(value).is_integer()
+    return require_count(name, int(value) if is_whole_float else value, least)
+
+
+def _announce_new_tasks(
+    accounts: Sequence[Account], stored: Mapping[str, sinter.TaskStats], path: Any
+) -> None:
+    """Say so when a task begins afresh although the file has rows that look like its own."""
+    ours = {account.total.strong_id for account in accounts}
+    others = [total for total in stored.values() if total.strong_id not in ours]
+    for account in accounts:
+        task = account.task
+        names = task.decoder_name, task.metadata
+        shots = sum(total.shots for total in others if (total.decoder, total.json_metadata) == names)
+        if shots and not account.total.shots:
+            strength = f" at p = {task.metadata['p']}" if "p" in task.metadata else ""
+            warnings.warn(
+                f"{task}{strength} begins a new task: the {shots:,} shots of that name in {os.fspath(path)} "
+                "came from another version of the decoder, or from other settings or another circuit or "
+                "code. They stay in the file, and are not added to the new ones",
+                stacklevel=4,
+            )

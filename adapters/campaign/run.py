@@ -9,6 +9,7 @@ import stim
 
 from ..stim_sinter.sinter_decoder import SinterDecoder
 from .campaign import Campaign
+from .tasks.counting import CountingOptions, DetectorPredicate, ObservablePredicate
 from .tasks.sweep import Noise, sweep
 
 _Item = TypeVar("_Item")
@@ -29,6 +30,13 @@ def simulate(
     scheduler: str | None = None,
     save_resume_filepath: str | os.PathLike[str] | None = None,
     progress: bool = False,
+    postselect_detectors_with_non_zero_4th_coord: bool = False,
+    postselected_detectors_predicate: DetectorPredicate | None = None,
+    postselected_observables_predicate: ObservablePredicate | None = None,
+    count_observable_error_combos: bool = False,
+    count_detection_events: bool = False,
+    count_confidence: bool = False,
+    allow_gauge_detectors: bool = False,
 ) -> list[sinter.TaskStats]:
     """Measure how often each decoder fails on each circuit, and on each code at each noise strength.
 
@@ -49,12 +57,39 @@ def simulate(
         scheduler: The address of a Dask scheduler, whose workers then do the work.
         save_resume_filepath: A CSV file to go on from and append to. Its rows count toward the budgets.
         progress: Show progress and the time left on standard error.
+        postselect_detectors_with_non_zero_4th_coord: Discard a shot if such a detector fires.
+        postselected_detectors_predicate: A function of a detector's (index, metadata, coords). A shot
+            is discarded if a detector fires for which it is true.
+        postselected_observables_predicate: A function of an observable's (index, metadata). A shot is
+            discarded if an observable for which it is true is predicted wrongly.
+        count_observable_error_combos: Count each pattern of wrong observables in `custom_counts`, under
+            keys such as "obs_mistake_mask=E_E".
+        count_detection_events: Add "detection_events" and "detectors_checked" to `custom_counts`.
+        count_confidence: Count the kept shots and the failures in each band of the decoder's confidence,
+            under "confidence=K" and "confidence_errors=K". A band runs from K to K + 0.25, up to 40.
+        allow_gauge_detectors: Accept circuits with detectors that are random even without noise.
 
     Returns:
         One total for each task, including what the resume file held, in the order given with the
         decoder varying fastest. For codes, `custom_counts` has "success", "detected" and "undetected".
+
+    Example:
+        >>> both = ["factorbp-plain", "factorbp-freeze"]
+        >>> plain, frozen = adapters.simulate(codes="xx_zz", p=0.1, decoders=both, max_shots=500, processes=1)
+        >>> plain.shots, plain.errors > 50, frozen.errors
+        (500, True, 0)
     """
-    tasks = sweep(circuits, codes, p, noise, decoders)
+    counting = CountingOptions(
+        postselect_detectors_with_non_zero_4th_coord=postselect_detectors_with_non_zero_4th_coord,
+        postselected_detectors_predicate=postselected_detectors_predicate,
+        postselected_observables_predicate=postselected_observables_predicate,
+        count_observable_error_combos=count_observable_error_combos,
+        count_detection_events=count_detection_events,
+        count_confidence=count_confidence,
+    )
+    tasks = sweep(
+        circuits, codes, p, noise, decoders, counting=counting, allow_gauge_detectors=allow_gauge_detectors
+    )
     campaign = Campaign(tasks, max_shots=max_shots, max_errors=max_errors, seed=seed)
     campaign.run(
         processes=processes, scheduler=scheduler, save_resume_filepath=save_resume_filepath, progress=progress

@@ -9,12 +9,14 @@ A task is one decoder on one circuit, or on the code at one strength. It ends at
 """
 
 import argparse
+from collections.abc import Callable
 from typing import Any
 
 import sinter
 
 from ..campaign.campaign import Campaign
 from ..campaign.report.table import print_table
+from ..campaign.tasks.counting import CountingOptions
 from ..campaign.tasks.sweep import sweep
 from .code_arguments import add_code_arguments, code_from_arguments
 
@@ -42,6 +44,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--save_resume_filepath", metavar="FILE", help="a CSV to go on from and append to")
     parser.add_argument("--csv", action="store_true", help="print sinter's CSV instead of a table")
     parser.add_argument("--quiet", action="store_true", help="show no progress")
+    parser.add_argument(
+        "--count_confidence", action="store_true", help="count shots and failures in each band of confidence"
+    )
+    circuits = parser.add_argument_group("for circuits", "The counts appear in the CSV's custom_counts.")
+    for flag, meaning in {
+        "--count_observable_error_combos": "count each pattern of wrong observables",
+        "--count_detection_events": "count the detectors checked, and those that fired",
+        "--allow_gauge_detectors": "accept detectors that are random even without noise",
+        "--postselect_detectors_with_non_zero_4th_coord": "discard a shot if such a detector fires",
+    }.items():
+        circuits.add_argument(flag, action="store_true", help=meaning)
+    circuits.add_argument(
+        "--postselected_detectors_predicate",
+        metavar="EXPRESSION",
+        help="Python in index, coords and metadata: discard a shot if such a detector fires",
+    )
+    circuits.add_argument(
+        "--postselected_observables_predicate",
+        metavar="EXPRESSION",
+        help="Python in index and metadata: discard a shot if such an observable is predicted wrongly",
+    )
 
 
 def number(text: str) -> float:
@@ -59,7 +82,27 @@ def run(arguments: argparse.Namespace) -> None:
     if bool(arguments.p) != (code is not None):
         raise ValueError("a code needs --p, such as --p 0.01 0.02; a circuit carries its own noise instead")
     codes = dict([code]) if code else {}
-    tasks = sweep(arguments.circuits, codes, arguments.p, None, arguments.decoders or "factorbp")
+    counting = CountingOptions(
+        postselect_detectors_with_non_zero_4th_coord=arguments.postselect_detectors_with_non_zero_4th_coord,
+        postselected_detectors_predicate=_predicate(
+            arguments, "postselected_detectors_predicate", "index", "metadata", "coords"
+        ),
+        postselected_observables_predicate=_predicate(
+            arguments, "postselected_observables_predicate", "index", "metadata"
+        ),
+        count_observable_error_combos=arguments.count_observable_error_combos,
+        count_detection_events=arguments.count_detection_events,
+        count_confidence=arguments.count_confidence,
+    )
+    tasks = sweep(
+        arguments.circuits,
+        codes,
+        arguments.p,
+        None,
+        arguments.decoders or "factorbp",
+        counting=counting,
+        allow_gauge_detectors=arguments.allow_gauge_detectors,
+    )
     campaign = Campaign(
         tasks, max_shots=arguments.max_shots, max_errors=arguments.max_errors, seed=arguments.seed
     )
@@ -74,6 +117,27 @@ def run(arguments: argparse.Namespace) -> None:
         _print(campaign.totals(), arguments.csv)
         raise
     _print(campaign.totals(), arguments.csv)
+
+
+def _predicate(arguments: argparse.Namespace, flag: str, *names: str) -> Callable[..., bool] | None:
+    """As in sinter, the flag holds a Python expression, which is run with the user's own rights."""
+    text = getattr(arguments, flag)
+    if text is None:
+        return None
+    try:
+        expression = compile(text.strip(), flag, "eval")
+    except SyntaxError as error:
+        raise ValueError(f"--{flag} {text!r:.80} is not a Python expression: {error.msg}") from None
+
+    def predicate(*values: Any) -> bool:
+        known = dict(zip(names, values, strict=True))
+        try:
+            return bool(eval(expression, dict(known)))
+        except Exception as error:
+            where = ", ".join(f"{name} = {value!r:.80}" for name, value in known.items())
+            raise ValueError(f"--{flag} {text!r:.80} raised {error!r} with {where}") from None
+
+    return predicate
 
 
 def _print(totals: list[sinter.TaskStats], as_csv: bool) -> None:

@@ -76,6 +76,9 @@ def add_up(rows: Iterable[sinter.TaskStats]) -> dict[str, sinter.TaskStats]:
 
 
 def _split(line: str, delimiter: str) -> list[str]:
+    # Custom counts of many observables can outgrow the csv module's limit, which is only ever raised.
+    if len(line) > csv.field_size_limit():
+        csv.field_size_limit(min(len(line), 2**31 - 1))
     reader = csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True, strict=True)
     return [cell.strip() for cell in next(reader, [])]
 

@@ -1,7 +1,7 @@
 """What a campaign samples: a circuit, a stabilizer code under Pauli noise, or a classical code."""
 
 import re
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 import scipy.sparse
@@ -22,7 +22,15 @@ SUCCESS, DETECTED, UNDETECTED = map(int, Outcome)
 DISCARDED = len(Outcome)
 
 Shots = dict[str, np.ndarray]
-"""Named arrays with one row a shot."""
+"""Named arrays with one row per shot."""
+
+
+class Verdicts(NamedTuple):
+    outcomes: np.ndarray
+    """(shots,): SUCCESS, DETECTED or UNDETECTED."""
+    confidence: np.ndarray
+    mistakes: np.ndarray | None = None
+    """(shots, observables), for a circuit: which were predicted wrongly."""
 
 
 class Experiment(Protocol):
@@ -37,8 +45,7 @@ class Experiment(Protocol):
 
     def sample(self, shots: int, seed: int) -> Shots: ...
 
-    def judge(self, decoder: Decoder, shots: Shots) -> tuple[np.ndarray, np.ndarray]:
-        """Each shot's outcome (SUCCESS, DETECTED or UNDETECTED) and the decoder's confidence in it."""
+    def judge(self, decoder: Decoder, shots: Shots) -> Verdicts: ...
 
 
 class CircuitExperiment:
@@ -46,10 +53,12 @@ class CircuitExperiment:
 
     tells_failures_apart: ClassVar[bool] = False
 
-    def __init__(self, circuit: stim.Circuit) -> None:
+    def __init__(self, circuit: stim.Circuit, *, allow_gauge_detectors: bool = False) -> None:
+        self._allow_gauge_detectors = allow_gauge_detectors
         self._text = _exact_text(circuit)
         self._parsed: stim.Circuit | None = None
         self.identity = fingerprint(["circuit", self._text])
+        self.num_detectors = circuit.num_detectors
         self.bytes_per_shot = circuit.num_detectors + circuit.num_observables
 
     def __getstate__(self) -> dict[str, Any]:
@@ -61,19 +70,24 @@ class CircuitExperiment:
         return self._parsed
 
     def model(self) -> ErrorModel:
-        return from_stim(self._circuit())
+        if not self._allow_gauge_detectors:
+            return from_stim(self._circuit())
+        return from_stim(
+            self._circuit().detector_error_model(approximate_disjoint_errors=True, allow_gauge_detectors=True)
+        )
 
     def sample(self, shots: int, seed: int) -> Shots:
         sampler = self._circuit().compile_detector_sampler(seed=seed)
         detectors, observables = sampler.sample(shots, separate_observables=True, bit_packed=True)
         return {"detectors": detectors, "observables": observables}
 
-    def judge(self, decoder: Decoder, shots: Shots) -> tuple[np.ndarray, np.ndarray]:
+    def judge(self, decoder: Decoder, shots: Shots) -> Verdicts:
         result = decoder.decode_batch(shots["detectors"], bit_packed=True)
-        predicted = np.packbits(result.observables, axis=1, bitorder="little")
-        return np.where(
-            (predicted != shots["observables"]).any(axis=1), UNDETECTED, SUCCESS
-        ), result.confidence
+        actual = np.unpackbits(
+            shots["observables"], axis=1, count=result.observables.shape[1], bitorder="little"
+        )
+        mistakes = result.observables != actual
+        return Verdicts(np.where(mistakes.any(axis=1), UNDETECTED, SUCCESS), result.confidence, mistakes)
 
 
 class CodeExperiment:
@@ -93,11 +107,11 @@ class CodeExperiment:
         errors, priors = self._model.sample(shots, np.random.default_rng(seed))
         return {"errors": errors} if priors is None else {"errors": errors, "priors": priors}
 
-    def judge(self, decoder: Decoder, shots: Shots) -> tuple[np.ndarray, np.ndarray]:
+    def judge(self, decoder: Decoder, shots: Shots) -> Verdicts:
         code, errors = self._model.code, shots["errors"]
         result = decoder.decode_batch(code.syndrome(errors), priors=shots.get("priors"), corrections=True)
         assert result.corrections is not None
-        return np.array(code.classify(errors, result.corrections), dtype=np.intp), result.confidence
+        return Verdicts(np.array(code.classify(errors, result.corrections), np.intp), result.confidence)
 
 
 class ClassicalExperiment:
@@ -118,12 +132,12 @@ class ClassicalExperiment:
         draws = np.random.default_rng(seed).random((shots, self._checks.shape[1]))
         return {"errors": (draws < self._probability).view(np.uint8)}
 
-    def judge(self, decoder: Decoder, shots: Shots) -> tuple[np.ndarray, np.ndarray]:
+    def judge(self, decoder: Decoder, shots: Shots) -> Verdicts:
         result = decoder.decode_batch(parities(self._checks, shots["errors"]), corrections=True)
         assert result.corrections is not None
         residual = shots["errors"] ^ result.corrections
         kinds = [~residual.any(axis=1), parities(self._checks, residual).any(axis=1)]
-        return np.select(kinds, [SUCCESS, DETECTED], UNDETECTED), result.confidence
+        return Verdicts(np.select(kinds, [SUCCESS, DETECTED], UNDETECTED), result.confidence)
 
 
 _INSTRUCTION_HEAD = re.compile(r"\w+(\[[^\]]*\])?(\([^)]*\))?")

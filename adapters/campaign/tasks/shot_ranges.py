@@ -17,7 +17,7 @@ ID_PREFIX = "factorbp1-"  # the 1 is the version of this format
 _SHOTS_KEY = re.compile(r"seed(\d+)_shots")
 
 
-def ledger_entry(seed: int, start: int, stop: int) -> Counter[str]:
+def range_counts(seed: int, start: int, stop: int) -> Counter[str]:
     return Counter({f"seed{seed}_shots": stop - start, f"seed{seed}_check": stop**2 - start**2})
 
 

@@ -18,18 +18,28 @@ from factorbp.qec.stabilizer.stabilizer_code import StabilizerCode
 
 from ...formats.stim_files import check_circuit, read_circuit
 from ...stim_sinter.sinter_decoder import SinterDecoder
+from .counting import Counting, CountingOptions
 from .experiments import CircuitExperiment, ClassicalExperiment, CodeExperiment, Experiment
 from .identity import fingerprint
 from .names import as_text, circuit_metadata, noise_name
 from .task import Task
 
 Noise = Callable[[float], PauliChannel]
-_Described = tuple[Experiment, dict[str, Any]]
+_Described = tuple[Experiment, dict[str, Any], Counting]
 
 _SINGLE = (str, os.PathLike, stim.Circuit, numbers.Number, scipy.sparse.sparray, scipy.sparse.spmatrix)
 
 
-def sweep(circuits: Any, codes: Any, p: Any, noise: Noise | None, decoders: Any) -> list[Task]:
+def sweep(
+    circuits: Any,
+    codes: Any,
+    p: Any,
+    noise: Noise | None,
+    decoders: Any,
+    *,
+    counting: CountingOptions | None = None,
+    allow_gauge_detectors: bool = False,
+) -> list[Task]:
     """The arguments are those of `simulate`. Something listed twice makes one task."""
     circuits, codes, strengths = _entries(circuits), _entries(codes), [value for _, value in _entries(p)]
     if not circuits and not codes:
@@ -38,16 +48,21 @@ def sweep(circuits: Any, codes: Any, p: Any, noise: Noise | None, decoders: Any)
         raise ValueError("a code needs at least one noise strength p, such as 0.01")
     if not codes and (strengths or noise):
         raise ValueError("p and noise apply to codes only; a circuit carries its own noise")
+    if allow_gauge_detectors and not circuits:
+        raise ValueError(
+            "allow_gauge_detectors applies to circuits only; leave it out when simulating a code"
+        )
+    counting = counting or CountingOptions()
     strengths = probabilities(strengths, (len(strengths),), "p").tolist()
     named_decoders = [_decoder(name, decoder) for name, decoder in _entries(decoders)]
     if not named_decoders:
         raise ValueError(f"no decoder was given; the presets are {', '.join(PRESETS)}")
-    experiments = list(_circuit_experiments(circuits))
+    experiments = list(_circuit_experiments(circuits, counting, allow_gauge_detectors))
     for name, code in codes:
-        experiments += _code_experiments(name, code, strengths, noise)
+        experiments += _code_experiments(name, code, strengths, noise, counting.for_code())
     tasks = (
-        Task(experiment, metadata, name, decoder.stages, decoder.seed, decoder.discard_below)
-        for experiment, metadata in experiments
+        Task(experiment, metadata, name, decoder.stages, decoder.seed, decoder.discard_below, choices)
+        for experiment, metadata, choices in experiments
         for name, decoder in named_decoders
     )
     return list({task.strong_id(): task for task in tasks}.values())
@@ -71,13 +86,17 @@ def _decoder(name: str | None, decoder: Any) -> tuple[str, SinterDecoder]:
     if not isinstance(decoder, SinterDecoder):
         raise TypeError(f"a decoder must be a preset's name or a SinterDecoder, got {decoder!r:.60}")
     if name is None:
-        digest = fingerprint([decoder.stages, decoder.seed, decoder.discard_below])
-        presets = {fingerprint([stages, 0, None]): preset for preset, stages in PRESETS.items()}
+        digest = fingerprint([decoder.stages, decoder.seed, decoder.discard_below], versions=False)
+        presets = {
+            fingerprint([stages, 0, None], versions=False): preset for preset, stages in PRESETS.items()
+        }
         name = presets.get(digest, f"factorbp-custom-{digest[:8]}")
     return as_text(name), decoder
 
 
-def _circuit_experiments(entries: list[tuple[str | None, Any]]) -> Iterator[_Described]:
+def _circuit_experiments(
+    entries: list[tuple[str | None, Any]], counting: CountingOptions, allow_gauge_detectors: bool
+) -> Iterator[_Described]:
     files = {os.path.abspath(source) for _, source in entries if isinstance(source, str | os.PathLike)}
     stems = [_stem(file) for file in files]
     for name, source in entries:
@@ -85,7 +104,7 @@ def _circuit_experiments(entries: list[tuple[str | None, Any]]) -> Iterator[_Des
             raise TypeError(f"a circuit must be a stim.Circuit or a path, got {type(source).__name__}")
         circuit = source if isinstance(source, stim.Circuit) else read_circuit(source)
         check_circuit(circuit, name or "the circuit")
-        experiment = CircuitExperiment(circuit)
+        experiment = CircuitExperiment(circuit, allow_gauge_detectors=allow_gauge_detectors)
         if name is None and isinstance(source, stim.Circuit):
             name = f"circuit-{experiment.identity[:8]}"
         elif name is None:
@@ -93,7 +112,8 @@ def _circuit_experiments(entries: list[tuple[str | None, Any]]) -> Iterator[_Des
             name = stem if stems.count(stem) == 1 else Path(source).with_name(stem).as_posix()
         if circuit.num_observables == 0:
             raise ValueError(f"{name} has no observable, so no shot can fail; add OBSERVABLE_INCLUDE")
-        yield experiment, circuit_metadata(name, circuit)
+        metadata = circuit_metadata(name, circuit)
+        yield experiment, metadata, counting.for_circuit(circuit, metadata)
 
 
 def _stem(path: Any) -> str:
@@ -101,7 +121,7 @@ def _stem(path: Any) -> str:
 
 
 def _code_experiments(
-    name: str | None, code: Any, strengths: list[float], noise: Noise | None
+    name: str | None, code: Any, strengths: list[float], noise: Noise | None, counting: Counting
 ) -> Iterator[_Described]:
     if isinstance(code, str):
         name, code = name or code, named_code(code)
@@ -112,7 +132,7 @@ def _code_experiments(
         name = name or f"code-{fingerprint(code.checks)[:8]}"
         metadata = {"code": name, "n": code.n, "k": code.k, "noise": noise_name(noise)}
         for p in strengths:
-            yield CodeExperiment(code, noise(p)), {**metadata, "p": p}
+            yield CodeExperiment(code, noise(p)), {**metadata, "p": p}, counting
         return
     if noise is not None:
         raise ValueError("noise applies to stabilizer codes only; a classical matrix suffers bit flips")
@@ -123,4 +143,4 @@ def _code_experiments(
         "noise": "bit_flip",
     }
     for p in strengths:
-        yield ClassicalExperiment(checks, p), {**metadata, "p": p}
+        yield ClassicalExperiment(checks, p), {**metadata, "p": p}, counting

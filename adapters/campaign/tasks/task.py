@@ -7,7 +7,8 @@ does it changes no shot.
 
 import copy
 import time
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,9 @@ import numpy as np
 from factorbp.qec.decoders.decoder import Decoder
 from factorbp.qec.graphs.stage import Stage
 
-from .experiments import DISCARDED, Experiment, Shots
+from .counting import Counting, confidence_counts, mistake_counts
+from .decoder_version import CONFIDENCE_VERSION, decoder_version
+from .experiments import DETECTED, DISCARDED, UNDETECTED, CircuitExperiment, Experiment, Shots, Verdicts
 from .identity import fingerprint
 from .names import experiment_name
 from .shot_ranges import ID_PREFIX
@@ -32,12 +35,21 @@ class Task:
     stages: tuple[Stage, ...]
     decoder_seed: int
     discard_below: float | None
+    counting: Counting = field(default_factory=Counting)
+
+    def decoder_identity(self) -> list[Any]:
+        """What decides the decoder's answers, for `fingerprint`. A version of 1 leaves no trace in it."""
+        versions = {"decoder": decoder_version(self.stages)}
+        if self.discard_below is not None or self.counting.count_confidence:
+            versions["confidence"] = CONFIDENCE_VERSION
+        changed = [(part, version) for part, version in versions.items() if version != 1]
+        return [self.stages, self.decoder_seed, self.discard_below, *changed]
 
     def strong_id(self) -> str:
         # sinter insists that rows with one id have one name and one metadata.
         names = [self.metadata, self.decoder_name]
-        settings = [self.stages, self.decoder_seed, self.discard_below]
-        return ID_PREFIX + fingerprint([self.experiment.identity, names, settings])
+        counting = sorted(self.counting.in_force().items())
+        return ID_PREFIX + fingerprint([self.experiment.identity, names, self.decoder_identity(), *counting])
 
     def __str__(self) -> str:
         return f"{experiment_name(self.metadata)} with {self.decoder_name}"
@@ -57,6 +69,8 @@ class Tally:
     counts: np.ndarray
     """(blocks, 4): for each block that the chunk touches, its shots by outcome."""
     seconds: float
+    custom_counts: tuple[Counter[str], ...] = ()
+    """For each block, the further counts that the task asks for; or empty, if it asks for none."""
 
 
 class Runner:
@@ -74,12 +88,60 @@ class Runner:
 
     def count(self, chunk: Chunk) -> Tally:
         began = time.perf_counter()
-        outcomes, confidence = self._task.experiment.judge(self._decoder, self._sample(chunk))
-        if self._task.discard_below is not None:
-            outcomes[confidence < self._task.discard_below] = DISCARDED
+        shots = self._sample(chunk)
         blocks = np.arange(chunk.start, chunk.stop) // BLOCK_SHOTS - chunk.start // BLOCK_SHOTS
+        decoded = self._passes_postselection(shots)
+        verdicts = self._judge({name: rows[decoded] for name, rows in shots.items()})
+        outcomes = np.full(len(blocks), DISCARDED)
+        outcomes[decoded] = verdicts.outcomes
         counts = np.bincount(4 * blocks + outcomes, minlength=4 * (blocks[-1] + 1)).reshape(-1, 4)
-        return Tally(counts, time.perf_counter() - began)
+        custom_counts = tuple(
+            self._count_events(shots, blocks == block)
+            + self._count_verdicts(verdicts, blocks[decoded] == block)
+            for block in range(len(counts) if self._task.counting.in_force() else 0)
+        )
+        return Tally(counts, time.perf_counter() - began, custom_counts)
+
+    def _passes_postselection(self, shots: Shots) -> np.ndarray | slice:
+        """An index of the shots in which no postselected detector fired."""
+        if not self._task.counting.postselected_detectors:
+            return slice(None)
+        events = shots["detectors"]
+        watched = np.zeros(8 * events.shape[1], bool)
+        watched[list(self._task.counting.postselected_detectors)] = True
+        return np.count_nonzero(events & np.packbits(watched, bitorder="little"), axis=1) == 0
+
+    def _judge(self, shots: Shots) -> Verdicts:
+        task = self._task
+        verdicts = task.experiment.judge(self._decoder, shots)
+        if task.discard_below is not None:
+            verdicts.outcomes[verdicts.confidence < task.discard_below] = DISCARDED
+        if verdicts.mistakes is not None:
+            watched = list(task.counting.postselected_observables)
+            verdicts.outcomes[verdicts.mistakes[:, watched].any(axis=1)] = DISCARDED
+        return verdicts
+
+    def _count_events(self, shots: Shots, in_block: np.ndarray) -> Counter[str]:
+        """As in sinter, these counts include the shots that are then discarded."""
+        experiment = self._task.experiment
+        if not (self._task.counting.count_detection_events and isinstance(experiment, CircuitExperiment)):
+            return Counter()
+        events = shots["detectors"][in_block]
+        return Counter(
+            detection_events=int(np.bitwise_count(events).sum()),
+            detectors_checked=experiment.num_detectors * len(events),
+        )
+
+    def _count_verdicts(self, verdicts: Verdicts, in_block: np.ndarray) -> Counter[str]:
+        kept = in_block & (verdicts.outcomes != DISCARDED)
+        failed = in_block & ((verdicts.outcomes == DETECTED) | (verdicts.outcomes == UNDETECTED))
+        counts: Counter[str] = Counter()
+        if self._task.counting.count_confidence:
+            counts.update(confidence_counts(verdicts.confidence[kept], "confidence"))
+            counts.update(confidence_counts(verdicts.confidence[failed], "confidence_errors"))
+        if self._task.counting.count_observable_error_combos and verdicts.mistakes is not None:
+            counts.update(mistake_counts(verdicts.mistakes[failed]))
+        return counts
 
     def _sample(self, chunk: Chunk) -> Shots:
         experiment = self._task.experiment

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import sinter
 
 from .experiments import DETECTED, DISCARDED, SUCCESS, UNDETECTED
-from .shot_ranges import ledger_entry, next_shot
+from .shot_ranges import next_shot, range_counts
 from .task import BLOCK_SHOTS, Chunk, Tally, Task
 
 _MAX_CHUNK_BLOCKS = 256
@@ -105,7 +105,9 @@ class Account:
         needed_blocks = (running_errors < self._budget.errors).sum() + 1
         counts = tally.counts[:needed_blocks].sum(axis=0).tolist()
         shots = sum(counts)
-        custom_counts = ledger_entry(self._seed, self._counted_to, self._counted_to + shots)
+        custom_counts = range_counts(self._seed, self._counted_to, self._counted_to + shots)
+        for block_counts in tally.custom_counts[:needed_blocks]:
+            custom_counts.update(block_counts)
         if self.task.experiment.tells_failures_apart:
             custom_counts.update(
                 success=counts[SUCCESS], detected=counts[DETECTED], undetected=counts[UNDETECTED]
