@@ -1,3 +1,4 @@
+import hashlib
 from collections import Counter
 
 import numpy as np
@@ -38,6 +39,16 @@ def test_a_cycle_has_seven_layers_of_disjoint_cnots():
     assert len(layers) == 3 * 7
     assert all(set(layer.values()) == {1} for layer in layers)
     assert sum(layers, Counter()) == dict.fromkeys(range(288), 3 * 6)
+
+
+@pytest.mark.parametrize(
+    ("rounds", "basis", "digest"),
+    [(1, "Z", "888df6511bd9dd5a"), (2, "X", "2268053391e790e0"), (4, "Z", "8f68ad9e0e7e0660")],
+)
+def test_the_circuits_are_those_of_release_0_1(rounds, basis, digest):
+    """Resume files know a circuit by its content."""
+    circuit = bivariate_bicycle_memory("bb72", rounds=rounds, p=0.003, basis=basis)
+    assert hashlib.sha256(str(circuit).encode()).hexdigest()[:16] == digest
 
 
 def test_polynomials_give_the_named_circuit():

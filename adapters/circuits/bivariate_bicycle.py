@@ -1,27 +1,24 @@
 """Noisy memory experiments on bivariate bicycle codes, after Bravyi et al., arXiv:2308.07915."""
 
-from collections.abc import Iterable, Iterator
-from numbers import Real
+from collections.abc import Iterator
 
 import numpy as np
 import stim
-from scipy import sparse
 
-from factorbp.limits import refuse_above
 from factorbp.qec.codes.bicycle_codes import (
     BIVARIATE_BICYCLES,
     BivariateBicycle,
     bivariate_bicycle,
     monomial_matrices,
 )
-from factorbp.validation import require_count
 
-from ..formats.stim_files import MAX_CIRCUIT_SIZE, check_circuit
+from .arguments import checked_experiment
+from .noise import Uniform
+from .stim_text import gate, records, repeated_rounds, supports
 
 # The term that each kind of check meets in its six CNOT layers. Z checks start one layer earlier.
 _X_CHECK_ORDER = ("A2", "B2", "B1", "B3", "A1", "A3")
 _Z_CHECK_ORDER = ("A1", "A3", "B1", "B2", "B3", "A2")
-_FULLY_DEPOLARIZING = 0.75
 
 
 def bivariate_bicycle_memory(
@@ -38,25 +35,18 @@ def bivariate_bicycle_memory(
         rounds: the number of syndrome cycles.
         p: the physical error rate.
         basis: "X" or "Z". Each logical qubit is prepared and measured in it, and has one observable.
-    """
-    rounds = require_count("rounds", rounds, 1)
-    refuse_above(rounds, MAX_CIRCUIT_SIZE, "rounds")
-    if not isinstance(p, Real):
-        raise TypeError(f"p is {p!r:.60}; expected a number")
-    if not 0 <= p <= _FULLY_DEPOLARIZING:
-        raise ValueError(f"p is {p}; expected an error rate from 0 to {_FULLY_DEPOLARIZING}")
-    if basis not in ("X", "Z", "x", "z"):
-        raise ValueError(f"basis is {basis!r:.60}; expected 'X' or 'Z'")
-    experiment = _Experiment(_polynomials(code), float(p), basis.upper())
 
-    lines = [*experiment.cycle(first=True, last=rounds == 1)]
-    if rounds > 2:
-        lines += [f"REPEAT {rounds - 2} {{", *experiment.cycle(first=False, last=False), "}"]
-    if rounds > 1:
-        lines += experiment.cycle(first=False, last=True)
-    circuit = stim.Circuit("\n".join([*lines, *experiment.readout()]))
-    check_circuit(circuit)
-    return circuit
+    Returns:
+        A stim circuit with n detectors for each round, and k observables.
+
+    Example:
+        >>> circuit = adapters.bivariate_bicycle_memory("bb72", rounds=3, p=0.003)
+        >>> circuit.num_qubits, circuit.num_detectors, circuit.num_observables
+        (144, 216, 12)
+    """
+    rounds, p, basis = checked_experiment(rounds, p, basis, largest_p=Uniform.largest_p)
+    experiment = _Experiment(_polynomials(code), p, basis)
+    return repeated_rounds(experiment.cycle, experiment.readout(), rounds)
 
 
 def _polynomials(code: str | tuple[int, int, str, str]) -> BivariateBicycle:
@@ -75,7 +65,7 @@ class _Experiment:
 
     def __init__(self, polynomials: BivariateBicycle, p: float, basis: str) -> None:
         self.code = bivariate_bicycle(*polynomials)
-        self.p, self.basis = p, basis
+        self.noise, self.basis = Uniform(p), basis
         a, b = monomial_matrices(polynomials)
         if len(a) != 3 or len(b) != 3:
             raise ValueError(
@@ -97,70 +87,49 @@ class _Experiment:
 
     def cycle(self, *, first: bool, last: bool) -> Iterator[str]:
         if first:
-            yield from self._reset(self.basis, self.right)
-            yield from self._reset("Z", self.z_checks)
+            yield from self.noise.reset(self.basis, self.right)
+            yield from self.noise.reset("Z", self.z_checks)
             yield "TICK"
-        yield from self._reset(self.basis, self.left) if first else self._idle(self.left)
-        yield from self._reset("X", self.x_checks)
+        yield from self.noise.reset(self.basis, self.left) if first else self.noise.idle(self.left)
+        yield from self.noise.reset("X", self.x_checks)
         yield from self._cnots(self.z_layers[0])
         for x_layer, z_layer in zip(self.x_layers[:4], self.z_layers[1:5], strict=True):
             yield from self._cnots(x_layer, z_layer)
         if last:
             # The Z checks wait a step, so that all qubits are measured together.
-            yield from self._idle(np.append(self.right, self.z_checks))
+            yield from self.noise.idle(np.append(self.right, self.z_checks))
             yield from self._cnots(self.x_layers[4])
             yield from self._cnots(self.x_layers[5], self.z_layers[5])
-            yield _line(f"M({self.p})", self.z_checks)
-            yield _line(f"MX({self.p})", self.x_checks)
+            yield from self.noise.measure("Z", self.z_checks)
+            yield from self.noise.measure("X", self.x_checks)
         else:
             yield from self._cnots(self.x_layers[4], self.z_layers[5])
-            yield _line(f"M({self.p})", self.z_checks)
-            yield from self._idle(self.right)
+            yield from self.noise.measure("Z", self.z_checks)
+            yield from self.noise.idle(self.right)
             yield from self._cnots(self.x_layers[5])
-            yield _line(f"MX({self.p})", self.x_checks)
-            yield from self._reset("Z", self.z_checks)
-            yield from self._idle(self.data)
+            yield from self.noise.measure("X", self.x_checks)
+            yield from self.noise.reset("Z", self.z_checks)
+            yield from self.noise.idle(self.data)
             yield "TICK"
         for basis in self.basis if first else "ZX":
             for record in self._check_records(basis):
-                yield _records("DETECTOR", [record] if first else [record, record - 2 * self.half])
+                yield records("DETECTOR", [record] if first else [record, record - 2 * self.half])
 
     def readout(self) -> Iterator[str]:
         n, k = self.code.n, self.code.k
-        yield _line(f"M{self.basis}", self.data)
+        yield gate(f"M{self.basis}", self.data)
         checks = self.code.checks[: self.half] if self.basis == "X" else self.code.checks[self.half :]
-        for record, support in zip(self._check_records(self.basis), _supports(checks), strict=True):
-            yield _records("DETECTOR", [record - n, *(support - n)])
+        for record, support in zip(self._check_records(self.basis), supports(checks), strict=True):
+            yield records("DETECTOR", [record - n, *(support - n)])
         logicals = self.code.logicals[:k] if self.basis == "X" else self.code.logicals[k:]
-        for index, support in enumerate(_supports(logicals)):
-            yield _records(f"OBSERVABLE_INCLUDE({index})", support - n)
+        for index, support in enumerate(supports(logicals)):
+            yield records(f"OBSERVABLE_INCLUDE({index})", support - n)
 
     def _check_records(self, basis: str) -> range:
         """Where a basis's checks lie in the measurement record, just after a cycle."""
         return range(-self.half, 0) if basis == "X" else range(-2 * self.half, -self.half)
 
-    def _reset(self, basis: str, qubits: np.ndarray) -> Iterator[str]:
-        yield _line(f"R{basis}", qubits)
-        yield _line(f"{'Z' if basis == 'X' else 'X'}_ERROR({self.p})", qubits)
-
-    def _idle(self, qubits: np.ndarray) -> Iterator[str]:
-        yield _line(f"DEPOLARIZE1({self.p})", qubits)
-
     def _cnots(self, *layers: np.ndarray) -> Iterator[str]:
         """One layer of CNOTs, which ends a time step."""
-        targets = np.concatenate(layers).ravel()
-        yield _line("CX", targets)
-        yield _line(f"DEPOLARIZE2({self.p})", targets)
+        yield from self.noise.two_qubit("CX", np.concatenate(layers).ravel())
         yield "TICK"
-
-
-def _supports(operators: sparse.csr_array) -> list[np.ndarray]:
-    return np.split(operators.indices, operators.indptr[1:])[:-1]
-
-
-def _line(instruction: str, qubits: np.ndarray) -> str:
-    return " ".join([instruction, *map(str, qubits.tolist())])
-
-
-def _records(instruction: str, records: Iterable[int]) -> str:
-    return " ".join([instruction, *(f"rec[{record}]" for record in records)])

@@ -1,0 +1,114 @@
+"""What the order of a check's gates costs in distance.
+
+A fault on an ancilla halfway through its check spreads to the qubits that it has yet to meet: a hook
+error. Seen without time, every logical error of the circuit is made of single-qubit errors and hook
+errors. So the distance of the code with its hook errors added bounds the circuit's from below.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from .css_checks import CssChecks, other
+from .logical_search import light_logical_errors
+
+MAX_WEIGHT = 12
+"""A heavier check has too many subsets to tabulate, and its order is left to chance."""
+
+_LOGICAL_TRIALS = 384
+_SCHEDULE_TRIALS = 192
+_COST_PER_FAULT_SAVED = 4.0
+_BLAME = 0.5
+
+
+@dataclass(frozen=True, order=True)
+class Harm:
+    """Less is better."""
+
+    distance_lost: int
+    lightest_errors_found: int
+
+
+class HookCosts:
+    """For each check, a cost for each subset of its qubits, were that subset a hook error.
+
+    `tables[check][mask]` belongs to the qubits whose places in the check's row are the bits of `mask`.
+    A hook error costs 1 if it shortens a lightest logical operator by one fault.
+    """
+
+    def __init__(self, checks: CssChecks, rng: np.random.Generator) -> None:
+        self._checks, self._rng = checks, rng
+        self.tables: dict[int, np.ndarray] = {}
+        self.distances: dict[str, int] = {}
+        for basis in "XZ":
+            logicals = light_logical_errors(*self._watchers(basis), _LOGICAL_TRIALS, rng)
+            lengths = np.diff(logicals.indptr)
+            self.distances[basis] = int(lengths[0])
+            on_qubit = logicals.T.tocsr()
+            for check in np.flatnonzero(
+                checks.of(basis) & (checks.weights > 3) & (checks.weights <= MAX_WEIGHT)
+            ):
+                qubits = checks.qubit[checks.matrix.indptr[check] : checks.matrix.indptr[check + 1]]
+                overlaps = 2 ** np.arange(len(qubits)) @ on_qubit[qubits]
+                self.tables[int(check)] = _table(len(qubits), overlaps, lengths - lengths[0])
+
+    def assess(self, layers: np.ndarray) -> Harm:
+        """Search a schedule for logical errors, and raise the cost of the hook errors in the lightest."""
+        harms = [self._assess(basis, layers) for basis in "XZ"]
+        return Harm(
+            sum(harm.distance_lost for harm in harms), sum(harm.lightest_errors_found for harm in harms)
+        )
+
+    def _watchers(self, basis: str) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """The checks and the logicals that errors of this type flip."""
+        checks = self._checks
+        return checks.matrix[np.flatnonzero(checks.of(other(basis)))], checks.logicals[other(basis)]
+
+    def _assess(self, basis: str, layers: np.ndarray) -> Harm:
+        checks, qubits = self._checks, self._checks.matrix.shape[1]
+        hooks = []
+        for check in np.flatnonzero(checks.of(basis)).tolist():
+            first = checks.matrix.indptr[check]
+            order = np.argsort(layers[first : first + checks.weights[check]])
+            hooks += [
+                (check, order[:size], checks.qubit[first + order[:size]]) for size in range(2, len(order) - 1)
+            ]
+        if not hooks:
+            return Harm(0, 0)
+        rows = np.concatenate([support for _, _, support in hooks])
+        starts = np.cumsum([0, *(len(support) for _, _, support in hooks)])
+        spread = sparse.csc_array((np.ones(len(rows), np.int32), rows, starts), shape=(qubits, len(hooks)))
+        faults = sparse.hstack([sparse.eye_array(qubits, dtype=np.int32), spread], format="csc")
+        detectors, observables = (_modulo_two(matrix @ faults) for matrix in self._watchers(basis))
+        errors = light_logical_errors(detectors, observables, _SCHEDULE_TRIALS, self._rng)
+        lengths = np.diff(errors.indptr)
+        lost = self.distances[basis] - int(lengths[0])
+        if lost <= 0:
+            return Harm(0, 0)
+        lightest = errors[: np.count_nonzero(lengths == lengths[0])]
+        for fault in np.unique(lightest.indices[lightest.indices >= qubits]):
+            check, places, _ = hooks[fault - qubits]
+            if check in self.tables:
+                mask = np.sum(2**places)
+                self.tables[check][[mask, -1 - mask]] += _BLAME
+        return Harm(lost, lightest.shape[0])
+
+
+def _table(weight: int, overlaps: np.ndarray, excess: np.ndarray) -> np.ndarray:
+    """`overlaps` has each logical's mask on the check, and `excess` its length above the lightest's."""
+    overlaps, first = np.unique(overlaps, return_index=True)  # the lightest come first
+    subsets = np.arange(2**weight)[:, None]
+    differing = np.bitwise_count(subsets ^ overlaps).astype(int)
+    # The hook error, or its product with the check, stands in for the logical's qubits on the check.
+    saved = np.bitwise_count(overlaps) - np.minimum(differing, weight - differing) - 1
+    costs = np.where(saved > 0, _COST_PER_FAULT_SAVED ** (saved - excess[first] - 1.0), 0)
+    sizes = np.bitwise_count(subsets[:, 0])
+    return np.where((sizes > 1) & (sizes < weight - 1), costs.max(axis=1), 0)
+
+
+def _modulo_two(matrix: sparse.sparray) -> sparse.csr_array:
+    matrix = sparse.csr_array(matrix)
+    matrix.data %= 2
+    matrix.eliminate_zeros()
+    return matrix

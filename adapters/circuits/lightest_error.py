@@ -1,0 +1,56 @@
+"""The lightest logical error that a search finds in a memory circuit, and where its faults lie."""
+
+import numpy as np
+import stim
+
+from ..stim_sinter.error_models import from_stim
+from .logical_search import light_logical_errors
+from .rounds import Rounds
+
+ROUNDS_SEARCHED = 3
+_ANY_NOISE = 0.001
+
+
+def lightest_logical_error(
+    experiment: Rounds, rounds: int, trials: int, rng: np.random.Generator
+) -> list[stim.ExplainedError]:
+    """Faults that together flip an observable and no detector.
+
+    A circuit of more than ROUNDS_SEARCHED rounds is searched only in those, which all longer ones share.
+    """
+    circuit = experiment.circuit(min(rounds, ROUNDS_SEARCHED + 1), _ANY_NOISE)
+    model = from_stim(circuit)
+    coordinates = circuit.get_detector_coordinates()
+    _, is_z, round_ = np.array([coordinates[index] for index in range(len(coordinates))]).reshape(-1, 3).T
+    # The part of a fault that the memory's own basis sees is a fault too, so the rest can be left out.
+    searched = is_z == (experiment.basis == "Z")
+    if rounds > ROUNDS_SEARCHED:
+        searched &= round_ < ROUNDS_SEARCHED
+    faults = np.flatnonzero(~searched @ model.checks.astype(np.int32) == 0)
+    detectors, observables = model.checks.tocsc()[:, faults], model.observables.tocsc()[:, faults]
+    errors = light_logical_errors(detectors.tocsr()[np.flatnonzero(searched)], observables, trials, rng)
+    lines = (
+        " ".join(
+            ["error(1)", *(f"D{row}" for row in detectors[:, [fault]].indices)]
+            + [f"L{row}" for row in observables[:, [fault]].indices]
+        )
+        for fault in errors[:1].indices
+    )
+    return circuit.explain_detector_error_model_errors(
+        dem_filter=stim.DetectorErrorModel("\n".join(lines)), reduce_to_one_representative_error=True
+    )
+
+
+def describe(faults: list[stim.ExplainedError]) -> str:
+    """One line for each fault, in the order of time."""
+    places = sorted(
+        (fault.circuit_error_locations[0] for fault in faults), key=lambda place: place.tick_offset
+    )
+    return "\n".join(f"  after {place.tick_offset} TICKs: {_effect(place)}" for place in places)
+
+
+def _effect(place: stim.CircuitErrorLocation) -> str:
+    if place.flipped_measurement is not None and not place.flipped_pauli_product:
+        return f"measurement {place.flipped_measurement.record_index} is flipped"
+    targets = (target.gate_target for target in place.flipped_pauli_product)
+    return " ".join(f"{target.pauli_type}{target.value}" for target in targets)

@@ -1,0 +1,34 @@
+"""Lines of a stim circuit. stim parses text far faster than it appends instructions."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import stim
+from scipy import sparse
+
+from ..formats.stim_files import check_circuit
+
+
+def gate(instruction: str, qubits: np.ndarray) -> str:
+    """An empty line if there are no qubits."""
+    return " ".join([instruction, *map(str, qubits.tolist())]) if len(qubits) else ""
+
+
+def records(instruction: str, offsets: Iterable[int]) -> str:
+    return " ".join([instruction, *(f"rec[{offset}]" for offset in offsets)])
+
+
+def supports(operators: sparse.csr_array) -> list[np.ndarray]:
+    return np.split(operators.indices, operators.indptr[1:])[:-1]
+
+
+def repeated_rounds(cycle: Callable[..., Iterable[str]], readout: Iterable[str], rounds: int) -> stim.Circuit:
+    """`cycle(first=..., last=...)` gives the lines of a round. The middle rounds share a REPEAT block."""
+    lines = [*cycle(first=True, last=rounds == 1)]
+    if rounds > 2:
+        lines += [f"REPEAT {rounds - 2} {{", *cycle(first=False, last=False), "}"]
+    if rounds > 1:
+        lines += cycle(first=False, last=True)
+    circuit = stim.Circuit("\n".join([*lines, *readout]))
+    check_circuit(circuit)
+    return circuit
