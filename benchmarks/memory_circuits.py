@@ -1,6 +1,6 @@
 """Circuits from `memory_circuit`: their depth, their lightest logical error, and how often they fail.
 
-    python benchmarks/memory_circuits.py [--noise uniform] [--p 0.002] [--rounds 6] [--max_shots 10000]
+    python benchmarks/memory_circuits.py [--noise uniform] [--p 0.003] [--rounds 6] [--max_shots 10000]
 
 Within each family the codes store the same number of qubits and grow in distance. Prints a Markdown table.
 """
@@ -51,7 +51,7 @@ def rows(options: Namespace) -> Iterator[list[object]]:
 def main() -> None:
     parser = new_parser(__doc__)
     parser.add_argument("--noise", default="uniform")
-    parser.add_argument("--p", type=float, default=0.002)
+    parser.add_argument("--p", type=float, default=0.003)
     parser.add_argument("--rounds", type=int, default=6)
     parser.add_argument("--max_shots", type=int, default=10_000)
     parser.add_argument("--decoder", default="factorbp")

@@ -13,8 +13,8 @@ _ANY_NOISE = 0.001
 
 def lightest_logical_error(
     experiment: Rounds, rounds: int, trials: int, rng: np.random.Generator
-) -> list[stim.ExplainedError]:
-    """Faults that together flip an observable and no detector.
+) -> list[stim.CircuitErrorLocation]:
+    """Faults that together flip an observable and no detector, in the order of time.
 
     A circuit of more than ROUNDS_SEARCHED rounds is searched only in those, which all longer ones share.
     """
@@ -26,27 +26,35 @@ def lightest_logical_error(
     searched = is_z == (experiment.basis == "Z")
     if rounds > ROUNDS_SEARCHED:
         searched &= round_ < ROUNDS_SEARCHED
-    faults = np.flatnonzero(~searched @ model.checks.astype(np.int32) == 0)
-    detectors, observables = model.checks.tocsc()[:, faults], model.observables.tocsc()[:, faults]
-    errors = light_logical_errors(detectors.tocsr()[np.flatnonzero(searched)], observables, trials, rng)
+    detectors, observables = model.checks.tocsc(), model.observables.tocsc()
+
+    def search(rows: np.ndarray, trials: int) -> np.ndarray:
+        faults = np.flatnonzero(~rows @ detectors.astype(np.int32) == 0)
+        inside = detectors[:, faults].tocsr()[np.flatnonzero(rows)]
+        return faults[light_logical_errors(inside, observables[:, faults], trials, rng)[:1].indices]
+
+    # The first round alone holds the code's own logicals, which a large circuit would hide from the search.
+    lightest = min(search(searched, trials), search(searched & (round_ == 0), trials // 4), key=len)
     lines = (
         " ".join(
             ["error(1)", *(f"D{row}" for row in detectors[:, [fault]].indices)]
             + [f"L{row}" for row in observables[:, [fault]].indices]
         )
-        for fault in errors[:1].indices
+        for fault in lightest
     )
-    return circuit.explain_detector_error_model_errors(
-        dem_filter=stim.DetectorErrorModel("\n".join(lines)), reduce_to_one_representative_error=True
+    explained = circuit.explain_detector_error_model_errors(
+        dem_filter=stim.DetectorErrorModel("\n".join(lines))
     )
+    # A fault may have several places. Its earliest lies in the rounds that longer circuits share.
+    return sorted((min(fault.circuit_error_locations, key=_earliness) for fault in explained), key=_earliness)
 
 
-def describe(faults: list[stim.ExplainedError]) -> str:
-    """One line for each fault, in the order of time."""
-    places = sorted(
-        (fault.circuit_error_locations[0] for fault in faults), key=lambda place: place.tick_offset
-    )
-    return "\n".join(f"  after {place.tick_offset} TICKs: {_effect(place)}" for place in places)
+def describe(faults: list[stim.CircuitErrorLocation]) -> str:
+    return "\n".join(f"  after {place.tick_offset} TICKs: {_effect(place)}" for place in faults)
+
+
+def _earliness(place: stim.CircuitErrorLocation) -> tuple[int, int]:
+    return place.tick_offset, len(place.flipped_pauli_product)
 
 
 def _effect(place: stim.CircuitErrorLocation) -> str:

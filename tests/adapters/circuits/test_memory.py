@@ -142,6 +142,7 @@ def test_every_qubit_suffers_its_models_noise_in_every_step():
         (SURFACE, "si1000", 3),
         (SURFACE, "si1000", 6),
         (CODES["four qubits"][0], "uniform", 2),
+        (CODES["repetition"][0], "si1000", 6),
     ],
 )
 def test_the_reported_faults_flip_an_observable_and_no_detector(code, noise, rounds, capsys):

@@ -26,7 +26,6 @@ UNCHANGED = [
     "factorbp-freeze",
     "factorbp-collide-perturb",
     SinterDecoder(hooks=[fbp.Freeze(select=fbp.colliding_labels)], max_iterations=20, seed=3),
-    SinterDecoder(hooks=[fbp.OSD(order=2)], max_iterations=5),
 ]
 CHANGED = [
     "factorbp",
@@ -36,6 +35,9 @@ CHANGED = [
     SinterDecoder(hooks=[fbp.Jitter()], members=2),
     SinterDecoder(max_iterations=9, discard_below=0.5),
 ]
+(UNCHANGED if getattr(fbp.OSD, "version", 1) == 1 else CHANGED).append(
+    SinterDecoder(hooks=[fbp.OSD(order=2)], max_iterations=5)
+)
 
 
 def run(decoders, shots, path):
