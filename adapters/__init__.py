@@ -7,6 +7,8 @@ from factorbp._lazy import lazy_exports
 # Type checkers and editors read the imports, and Python the table. A test holds the two equal.
 if TYPE_CHECKING:
     from .campaign.run import simulate as simulate
+    from .circuits.bivariate_bicycle import bivariate_bicycle_memory as bivariate_bicycle_memory
+    from .circuits.memory import memory_circuit as memory_circuit
     from .formats.bif import read_bif as read_bif
     from .formats.hugin import read_hugin as read_hugin
     from .formats.matrices import read_code as read_code
@@ -27,7 +29,6 @@ if TYPE_CHECKING:
     from .networkx.tanner import from_tanner as from_tanner
     from .networkx.tanner import to_tanner as to_tanner
     from .plots.beliefs import plot_beliefs as plot_beliefs
-    from .stim_sinter.bicycle_circuits import bivariate_bicycle_memory as bivariate_bicycle_memory
     from .stim_sinter.codes import code_from_stim as code_from_stim
     from .stim_sinter.error_models import from_stim as from_stim
     from .stim_sinter.sinter_decoder import SinterDecoder as SinterDecoder
@@ -38,7 +39,8 @@ else:
         {
             ".stim_sinter.error_models": "from_stim",
             ".stim_sinter.codes": "code_from_stim",
-            ".stim_sinter.bicycle_circuits": "bivariate_bicycle_memory",
+            ".circuits.bivariate_bicycle": "bivariate_bicycle_memory",
+            ".circuits.memory": "memory_circuit",
             ".stim_sinter.sinter_decoder": "SinterDecoder sinter_decoders",
             ".networkx.tanner": "draw_tanner from_tanner to_tanner",
             ".networkx.factor_graphs": "annotate draw_factor_graph from_networkx markov_field to_networkx",

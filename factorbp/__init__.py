@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from .graph.factors.pauli_parity import PauliParity as PauliParity
     from .graph.factors.table import Table as Table
     from .hooks.freeze import Freeze as Freeze
+    from .hooks.freeze_collisions import FreezeCollisions as FreezeCollisions
     from .hooks.jitter import Jitter as Jitter
     from .hooks.osd.hook import OSD as OSD
     from .hooks.perturb import Perturb as Perturb
@@ -70,6 +71,7 @@ else:
             ".engine.problems": "Problems",
             ".inference.infer": "infer infer_batch InferenceResult",
             ".hooks.freeze": "Freeze",
+            ".hooks.freeze_collisions": "FreezeCollisions",
             ".hooks.jitter": "Jitter",
             ".hooks.perturb": "Perturb",
             ".hooks.relay": "Relay",

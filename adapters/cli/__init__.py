@@ -18,6 +18,7 @@ _COMMANDS = {
     "predict": "predict observable flips from detection events",
     "count_mistakes": "count the shots whose observable flips are predicted wrongly",
     "simulate": "measure failure rates of circuits or codes",
+    "gen": "write a noisy memory circuit for a CSS code",
     "plot": "draw failure rates from a CSV of statistics",
     "info": "describe a code, a circuit or a detector error model",
     "infer": "answer a query on a graphical model in UAI or BIF format",

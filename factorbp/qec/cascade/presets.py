@@ -6,6 +6,7 @@ from types import MappingProxyType
 from typing import Any
 
 from ...hooks.freeze import Freeze
+from ...hooks.freeze_collisions import FreezeCollisions
 from ...hooks.jitter import Jitter
 from ...hooks.osd.hook import OSD
 from ...hooks.perturb import Perturb
@@ -65,7 +66,7 @@ PRESETS: Mapping[str, tuple[Stage, ...]] = MappingProxyType(
         "factorbp-plain": (Stage(),),
         "factorbp-freeze": (Stage(hooks=[Freeze()]),),
         "factorbp-perturb": (Stage(hooks=[Perturb()]),),
-        "factorbp-collide-freeze": (Stage(hooks=[Freeze(select=colliding)]),),
+        "factorbp-collide-freeze": (Stage(hooks=[FreezeCollisions()]),),
         "factorbp-collide-perturb": (Stage(hooks=[Perturb(select=colliding)]),),
     }
 )
