@@ -13,12 +13,13 @@ _LONGEST_FAULT = 2
 _LEAST_SHARE_REPEATED = 0.2
 _REPEATS_BY_CHANCE = 3
 
+_Reading = tuple[np.ndarray, np.ndarray]  # each detector's site and round
+
 
 class Rounds:
     """Each detector as a site and a round. If the model does not repeat, each detector is its own site.
 
-    The rounds are read from the coordinates or from a period in the numbering, whichever reading
-    makes the most faults repeat.
+    The rounds are read from the coordinates or, failing that, from a period in the numbering.
 
     Attributes:
         site, round: (detectors,), numbered from 0.
@@ -27,19 +28,25 @@ class Rounds:
 
     def __init__(self, checks: sparse.csc_array, coordinates: Sequence[Sequence[float]] = ()) -> None:
         detectors = checks.shape[0]
-        best = np.arange(detectors), np.zeros(detectors, np.int64)
-        most = max(_LEAST_SHARE_REPEATED * checks.shape[1], _REPEATS_BY_CHANCE)
-        own = distinct_columns(checks)[0].size
-        for reading in (*_from_coordinates(coordinates), *_from_periods(checks)):
+        self.site, self.round = (
+            self._most_repeating(checks, _from_coordinates(coordinates))
+            or self._most_repeating(checks, _from_periods(checks))
+            or (np.arange(detectors), np.zeros(detectors, np.int64))
+        )
+        self.count = int(self.round.max()) + 1
+        self._places, self._detector_at = np.unique(self.site * self.count + self.round, return_index=True)
+
+    def _most_repeating(self, checks: sparse.csc_array, readings: Iterator[_Reading]) -> _Reading | None:
+        best, most = None, max(_LEAST_SHARE_REPEATED * checks.shape[1], _REPEATS_BY_CHANCE)
+        distinct = distinct_columns(checks)[0].size
+        for reading in readings:
             self.site, self.round = reading
             first, last = self.spans(checks)
-            if np.quantile(last - first, 0.9) > _LONGEST_FAULT:
-                continue
-            # Coordinates come first, and a period must do clearly better.
-            if (repeats := own - self.classes(checks).max(initial=-1) - 1) > most:
+            repeats = distinct - self.classes(checks).max() - 1
+            # A later reading is a less likely one, and must do clearly better.
+            if repeats > most and np.quantile(last - first, 0.9) <= _LONGEST_FAULT:
                 best, most = reading, 1.1 * repeats
-        self.site, self.round = best
-        self.count = int(self.round.max()) + 1
+        return best
 
     def spans(self, checks: sparse.csc_array) -> tuple[np.ndarray, np.ndarray]:
         """The first and the last round of each fault; 0 for a fault without detectors."""
@@ -58,13 +65,11 @@ class Rounds:
 
     def shifted(self, detectors: np.ndarray, shifts: np.ndarray | int) -> np.ndarray:
         """The detectors at the same sites `shifts` rounds later, or -1 where there is none. -1 stays -1."""
-        places = self.site * self.count + self.round
-        order = np.argsort(places)
         rounds = self.round[detectors] + shifts
         wanted = self.site[detectors] * self.count + rounds
-        found = order[np.minimum(np.searchsorted(places[order], wanted), places.size - 1)]
-        exists = (detectors >= 0) & (rounds >= 0) & (rounds < self.count) & (places[found] == wanted)
-        return np.where(exists, found, -1)
+        found = np.minimum(np.searchsorted(self._places, wanted), self._places.size - 1)
+        exists = (detectors >= 0) & (rounds >= 0) & (rounds < self.count) & (self._places[found] == wanted)
+        return np.where(exists, self._detector_at[found], -1)
 
     def in_every_round(self, checks: sparse.csc_array) -> sparse.csc_array:
         """Every shift of these faults that has all its detectors, each once."""
@@ -82,7 +87,7 @@ class Rounds:
         return sparse.hstack(copies, format="csc").sorted_indices()
 
 
-def _from_coordinates(coordinates: Sequence[Sequence[float]]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _from_coordinates(coordinates: Sequence[Sequence[float]]) -> Iterator[_Reading]:
     """Time is an axis that grows with the detectors' numbers, and the other axes name the site."""
     if not (axes := min(map(len, coordinates), default=0)):
         return
@@ -101,7 +106,7 @@ def _from_coordinates(coordinates: Sequence[Sequence[float]]) -> Iterator[tuple[
         yield np.unique(np.column_stack([rest, twin]), axis=0, return_inverse=True)[1].ravel(), rounds
 
 
-def _from_periods(checks: sparse.csc_array) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _from_periods(checks: sparse.csc_array) -> Iterator[_Reading]:
     """A period is a common distance between faults whose detectors are spaced alike."""
     first, last = extents(checks)
     spacing = checks.indices - first[column_of_entry(checks)]
