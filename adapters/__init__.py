@@ -29,8 +29,13 @@ if TYPE_CHECKING:
     from .networkx.tanner import from_tanner as from_tanner
     from .networkx.tanner import to_tanner as to_tanner
     from .plots.beliefs import plot_beliefs as plot_beliefs
+    from .plots.fit import plot_fit as plot_fit
+    from .stim_sinter.bicycle_circuits import bivariate_bicycle_memory as bivariate_bicycle_memory
     from .stim_sinter.codes import code_from_stim as code_from_stim
     from .stim_sinter.error_models import from_stim as from_stim
+    from .stim_sinter.fault_origins import FaultOrigins as FaultOrigins
+    from .stim_sinter.learned_model import LearnedModel as LearnedModel
+    from .stim_sinter.learning import learn as learn
     from .stim_sinter.sinter_decoder import SinterDecoder as SinterDecoder
     from .stim_sinter.sinter_decoder import sinter_decoders as sinter_decoders
 else:
@@ -38,6 +43,10 @@ else:
         __name__,
         {
             ".stim_sinter.error_models": "from_stim",
+            ".stim_sinter.fault_origins": "FaultOrigins",
+            ".stim_sinter.learning": "learn",
+            ".stim_sinter.learned_model": "LearnedModel",
+            ".plots.fit": "plot_fit",
             ".stim_sinter.codes": "code_from_stim",
             ".circuits.bivariate_bicycle": "bivariate_bicycle_memory",
             ".circuits.memory": "memory_circuit",

@@ -17,6 +17,7 @@ import factorbp
 _COMMANDS = {
     "predict": "predict observable flips from detection events",
     "count_mistakes": "count the shots whose observable flips are predicted wrongly",
+    "learn": "fit an error model to an experiment's detection events",
     "simulate": "measure failure rates of circuits or codes",
     "gen": "write a noisy memory circuit for a CSS code",
     "plot": "draw failure rates from a CSV of statistics",
