@@ -4,11 +4,11 @@ import copy
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
+from factorbp.graph.factor import Factor
 from factorbp.graph.factor_graph import FactorGraph
 from factorbp.graph.factors.parity import Parity
 from factorbp.graph.factors.pauli_parity import PauliParity
-from factorbp.graph.factors.table import Dense, Table
-from factorbp.graph.model_kind import ModelKind
+from factorbp.graph.factors.table import DenseTable, Table
 from factorbp.inference.result import InferenceResult
 from factorbp.qec.stabilizer.pauli import LETTERS
 
@@ -59,7 +59,11 @@ def _values(graph: FactorGraph, number: int) -> dict[str, Any]:
         return {"factor": PauliParity(graph.scope(number), labels, odd=bool(kind._odd[index]))}
     if isinstance(kind, Parity):
         return {"factor": Parity(graph.scope(number), odd=bool(kind._odd[index]))}
-    return {"table": graph.table(number)} if isinstance(kind, Dense) or len(kind) > 1 else {"factor": kind}
+    if isinstance(kind, DenseTable) and kind._log:
+        return {"factor": Table(graph.scope(number), kind._spread(index, kind._forms[0]), log=True)}
+    return (
+        {"table": graph.table(number)} if isinstance(kind, DenseTable) or len(kind) > 1 else {"factor": kind}
+    )
 
 
 def from_networkx(graph: "nx.Graph") -> FactorGraph:
@@ -90,13 +94,13 @@ def _scope(graph: "nx.Graph", node: Hashable) -> list[Hashable]:
     return [by_axis[axis] for axis in range(len(edges))]
 
 
-def _factor(node: Hashable, data: dict[str, Any], scope: list[Hashable]) -> ModelKind:
+def _factor(node: Hashable, data: dict[str, Any], scope: list[Hashable]) -> Factor:
     if ("table" in data) == ("factor" in data):
         raise ValueError(f"factor {node!r} has the attributes {list(data)}; give it either table or factor")
     if "table" in data:
         return Table(scope, data["table"])
     factor = data["factor"]
-    if not isinstance(factor, ModelKind):
+    if not isinstance(factor, Factor):
         raise TypeError(f"node {node!r} has factor={factor!r:.80}; expected a factor such as factorbp.Parity")
     if len(factor) != 1 or len(factor._names) != len(scope):
         raise ValueError(

@@ -1,22 +1,32 @@
 """The names, states and priors of a graph's variables."""
 
 import copy
+import re
 from array import array
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..limits import refuse_above
-from .model_kind import listed_names
 from .weights import checked_weights
 
 MAX_STATES = 1 << 28
 
+_NUMERAL = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
+
 States = int | Iterable[Hashable] | None
+
+
+def listed_names(variables: Iterable[Hashable]) -> list[Hashable]:
+    if type(variables) in (list, tuple):
+        return list(variables)
+    if isinstance(variables, str | bytes | set | frozenset) or not isinstance(variables, Iterable):
+        raise TypeError(f"expected an ordered list of variables, such as ['a', 'b']; got {variables!r:.80}")
+    return variables.tolist() if isinstance(variables, np.ndarray) else list(variables)
 
 
 class Variables:
@@ -43,19 +53,17 @@ class Variables:
         size, labels = _parse_states(states, 2 if weights is None or not weights.ndim else weights.shape[-1])
         refuse_above(len(self.weights) + len(names) * size, MAX_STATES, "states in the graph")
         if weights is None:
-            weights = np.ones(size)
+            weights = np.array([1.0]).repeat(size)
         elif weights.shape not in ((size,), (len(names), size)):
             raise ValueError(
                 f"{what} must have {size} weights for a variable, one for each state; "
                 f"got shape {weights.shape}"
             )
-        weights = np.broadcast_to(weights, (len(names), size))
-        possible = weights.any(axis=1)
-        if not possible.all():
-            raise ValueError(f"the prior of {names[int(possible.argmin())]!r} is zero for every state")
+        if names and np.count_nonzero(weights) < weights.size and not (some := weights.any(axis=-1)).all():
+            raise ValueError(f"the prior of {names[int(some.argmin())]!r} is zero for every state")
         places = range(len(self), len(self) + len(names))
         numbers = dict(zip(names, places, strict=True))
-        if len(numbers) < len(names) or not self.numbers.keys().isdisjoint(numbers.keys()):
+        if len(numbers) < len(names) or any(map(self.numbers.__contains__, numbers)):
             twice = next(name for name, count in Counter(names).items() if count > 1 or name in self.numbers)
             raise ValueError(f"the variable {twice!r} is added twice; give each variable its own name")
 
@@ -67,7 +75,7 @@ class Variables:
         self.labels += [labels] * len(names)
         self.sizes += array("q", [size]) * len(names)
         self.starts.extend(range(self.starts[-1] + size, self.starts[-1] + size * len(names) + 1, size))
-        self.weights.frombytes(weights.tobytes())
+        self.weights.frombytes(weights.tobytes() * (len(names) if weights.ndim == 1 else 1))
 
     def number(self, name: Hashable) -> int:
         try:
@@ -83,24 +91,36 @@ class Variables:
         return np.fromiter(map(self.number, names), np.uint32, len(names))
 
     def sizes_of(self, numbers: Any) -> NDArray[np.intp]:
-        return np.frombuffer(self.sizes, np.int64)[numbers].copy()
+        return np.frombuffer(self.sizes, np.int64).take(numbers)
 
     def states(self, number: int) -> Sequence[Hashable]:
         return self.labels[number] or range(self.sizes[number])
 
     def state_index(self, number: int, state: Any) -> int:
-        """A state is given by its label, or by its index unless some label is itself a whole number."""
+        """A state is given by its label, or by its index unless some label is a number or spells one."""
         labels = self.labels[number] or ()
         if isinstance(state, Hashable) and state in labels:
             return labels.index(state)
-        by_index = isinstance(state, Integral | np.bool_) and not any(isinstance(x, Integral) for x in labels)
+        values = [_value_of(label) for label in labels]
+        if isinstance(state, Real | np.bool_) and values.count(state) == 1:
+            return values.index(state)
+        by_index = isinstance(state, Integral | np.bool_) and values.count(None) == len(values)
         if by_index and 0 <= int(state) < self.sizes[number]:
             return int(state)
         known = f"{list(labels)!r:.200}" if labels else f"the whole numbers 0 to {self.sizes[number] - 1}"
         raise ValueError(f"{self.names[number]!r} has no state {state!r}; its states are {known}")
 
 
+def _value_of(label: Hashable) -> Real | float | None:
+    """The number that a label is, or that it spells as the states in a file do."""
+    if isinstance(label, str):
+        return float(label) if _NUMERAL.fullmatch(label) else None
+    return label if isinstance(label, Integral) else None
+
+
 def _parse_states(states: States, default: int) -> tuple[int, tuple[Hashable, ...] | None]:
+    if states is None and default:
+        return default, None
     if isinstance(states, bool | str | bytes) or not isinstance(states, Integral | Iterable | None):
         raise TypeError(f"states must be a whole number or a list of labels; got {states!r}")
     if isinstance(states, Iterable):

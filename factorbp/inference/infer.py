@@ -1,24 +1,31 @@
 """Marginals, likeliest assignments and partition functions of a FactorGraph."""
 
+import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
 from ..graph.factor_graph import FactorGraph
-from ..graph.model import Model
-from ..graph.traversal import is_forest
-from .evidence import Hard, Soft, observed_costs
-from .junction_tree import JunctionTree, TooLarge
-from .options import InferenceOptions
+from ..graph.segments import Costs
+from ..graph.wired_graph import WiredGraph
+from ..validation import require_choice
+from .evidence import Hard, Impossible, Soft, distinct_variables, observed_costs
+from .exact import Planner, TooLarge
+from .marginal_map import planner_for
+from .methods import solve
+from .options import ExactCost, InferenceOptions
+from .problem import Messages, Problem
+from .propagation import warm_messages
 from .result import InferenceResult
-from .solver import Impossible, Solver
 
-__all__ = ["InferenceResult", "infer", "infer_batch"]
+__all__ = ["InferenceResult", "exact_cost", "infer", "infer_batch"]
 
-# By method, the most variables for which the search for a junction tree is worth its time.
-MAX_TRIANGULATED = {"auto": 20_000, "exact": 120_000}
+# The states of all the problems that are solved together.
+_STATES_AT_ONCE = 1 << 19
+
+_OPTIONS = [field.name for field in fields(InferenceOptions)]
 
 
 def infer(
@@ -29,20 +36,45 @@ def infer(
     warm_start: InferenceResult | None = None,
     **options: Any,
 ) -> InferenceResult:
-    """Solve one problem. Raises ValueError if the evidence is found to have probability zero.
+    """Answer one question about a factor graph.
 
-    `evidence` maps names to states, and `soft_evidence` maps names to a likelihood for each state.
-    Belief propagation starts from the messages of `warm_start`. The options are:
+    Args:
+        graph: the model.
+        evidence: maps names to their observed states.
+        soft_evidence: maps names to a likelihood for each state.
+        warm_start: an earlier result, whose messages belief propagation starts from.
+        **options: any of the following.
+        task: "marginals" (the default); "map" for the likeliest assignment; "mmap" for the likeliest
+            states of `variables` with the others summed over; or "satisfy" for any assignment of
+            positive weight.
+        variables: the names that the question is about. What they do not depend on is dropped.
+        method: "auto" (the default) for the best that fits the budget, "exact", "join-graph" or "bp".
+        max_cells: the budget of work, in cells of tables: 2**34, or 2**37 under "exact".
+        max_memory: the budget of memory for those tables, in bytes: 3 * 10**9.
+        progress: called as `progress(share, cost)` before and during exact elimination, with the share
+            that is done and what `exact_cost` gives.
+        schedule: of belief propagation: "layered" (the default), "flooding", "shuffled", "residual"
+            or "tree".
+        max_iterations, tolerance, damping: of belief propagation: 200, 1e-6 in log-odds, and 0.
+        hooks, seed: hooks that steer belief propagation, and the seed of all random choices.
 
-    - `task`: "marginals" (the default), "map", or "satisfy" for any assignment of positive weight.
-    - `method`: "exact", "bp", or "auto" (the default): exact if there are no hooks and it fits the budget.
-    - `max_cells`: that budget, in cells of the junction tree; 2**24. A graph without loops needs none.
-    - For belief propagation: `schedule` ("layered", "flooding", "shuffled", "residual" or "tree"),
-      `max_iterations` (200), `tolerance` (1e-6, in log-odds), `damping` (0), `hooks` and `seed` (0).
+    Returns:
+        An `InferenceResult`. If the evidence is found to have probability zero, raises ValueError. If a
+        likeliest assignment was asked for and the one found has weight zero, there is a warning.
+
+    Example:
+        >>> graph = FactorGraph()
+        >>> graph.add_variable("sky", states=["clear", "rain"], prior=[0.8, 0.2])
+        >>> graph.add_variable("grass", states=["dry", "wet"])
+        >>> _ = graph.add_factor(Table(["sky", "grass"], [[0.9, 0.1], [0.2, 0.8]]))
+        >>> infer(graph, evidence={"grass": "wet"}).marginals["sky"].round(2).tolist()
+        [0.33, 0.67]
+        >>> infer(graph, task="map").assignment
+        {'sky': 'clear', 'grass': 'dry'}
     """
-    return _solve(graph, [evidence], [soft_evidence], None if warm_start is None else [warm_start], options)[
-        0
-    ]
+    warm = None if warm_start is None else [warm_start]
+    (result,) = _solve(graph, [evidence], [soft_evidence], warm, options, skip=False, batch=False)
+    return result
 
 
 def infer_batch(
@@ -55,9 +87,27 @@ def infer_batch(
 ) -> list[InferenceResult]:
     """What `infer` gives for each set of evidence, computed side by side.
 
-    `evidence` and `soft_evidence` are lists with an entry for each problem. `warm_start` is such a
-    list too, or one result for all.
+    Args:
+        graph: the model.
+        evidence, soft_evidence: lists with a dict for each problem.
+        warm_start: such a list of earlier results, or one for all.
+        **options: those of `infer`, and `on_impossible`, which says what evidence of probability zero does.
+            By default, "raise", it raises a ValueError that names the row. With "mark" the row's result
+            has `possible == False` and a `log_partition` of -inf, and asking it for more raises that error.
+
+    Returns:
+        A list with an `InferenceResult` for each row.
+
+    Example:
+        >>> graph = FactorGraph()
+        >>> graph.add_variables(["a", "b"])
+        >>> _ = graph.add_factor(Table(["a", "b"], [[1, 0], [1, 3]]))
+        >>> results = infer_batch(graph, [{"b": 1}, {"a": 0, "b": 1}, {}], on_impossible="mark")
+        >>> [result.assignment["a"] if result.possible else None for result in results]
+        [1, None, 1]
     """
+    on_impossible = options.pop("on_impossible", "raise")
+    require_choice("on_impossible", on_impossible, ("raise", "mark"))
     given = {"evidence": evidence, "soft_evidence": soft_evidence, "warm_start": warm_start}
     lists: dict[str, list[Any]] = {}
     for name, value in given.items():
@@ -74,7 +124,56 @@ def infer_batch(
         )
     (count,) = set(counts.values())
     hard, soft, warm = (lists.get(name, [value] * count) for name, value in given.items())
-    return _solve(graph, hard, soft, None if warm_start is None else warm, options)
+    skip = on_impossible == "mark"
+    return _solve(graph, hard, soft, None if warm_start is None else warm, options, skip=skip, batch=True)
+
+
+def exact_cost(
+    graph: FactorGraph, *, evidence: Hard = None, soft_evidence: Soft = None, **options: Any
+) -> ExactCost:
+    """What `infer(graph, method="exact", ...)` would take, without doing it.
+
+    Args:
+        graph, evidence, soft_evidence, options: as for `infer`.
+
+    Returns:
+        A named tuple. `cells` counts those of all the tables, and time is in proportion to it. `memory` is
+        in bytes, and `cases` is the number into which conditioning splits the problem so that it fits.
+
+    Example:
+        >>> graph = FactorGraph()
+        >>> graph.add_variables(4, states=10)
+        >>> _ = graph.add_factor(Pairwise([(0, 1), (1, 2), (2, 3), (3, 0)], np.eye(10) + 1))
+        >>> exact_cost(graph).cells, exact_cost(graph, evidence={0: 7}).cells
+        (2110.0, 210.0)
+    """
+    wired, settings, wanted = _checked(graph, {**options, "method": "exact"})
+    problem = Problem(wired, settings, observed_costs(wired, evidence, soft_evidence), wanted)
+    try:
+        planner = planner_for(problem) if settings.task == "mmap" else Planner(problem.reduced())
+        return planner.elimination(settings).cost
+    except TooLarge as refusal:
+        return refusal.cost
+    except Impossible:
+        raise ValueError(_why_impossible(bool(evidence or soft_evidence), None)) from None
+
+
+def _checked(
+    graph: FactorGraph, options: dict[str, Any]
+) -> tuple[WiredGraph, InferenceOptions, tuple[int, ...] | None]:
+    if not isinstance(graph, FactorGraph):
+        raise TypeError(f"expected a FactorGraph; got {type(graph).__name__}")
+    names = options.pop("variables", None)
+    for name in options.keys() - _OPTIONS:
+        raise TypeError(f"inference has no option {name!r}; the options are variables, {', '.join(_OPTIONS)}")
+    settings, wired = InferenceOptions(**options), graph._wired_graph()
+    if names is None and settings.task == "mmap":
+        raise ValueError('task="mmap" needs variables=[...], the names whose likeliest states are wanted')
+    if names is not None and settings.task in ("map", "satisfy"):
+        raise ValueError(
+            f'task="{settings.task}" assigns every variable; for the likeliest states of some, use task="mmap"'
+        )
+    return wired, settings, None if names is None else distinct_variables(wired, names)
 
 
 def _solve(
@@ -83,63 +182,69 @@ def _solve(
     soft: list[Soft],
     warm: list[InferenceResult] | None,
     options: dict[str, Any],
+    *,
+    skip: bool,
+    batch: bool,
 ) -> list[InferenceResult]:
-    if not isinstance(graph, FactorGraph):
-        raise TypeError(f"expected a FactorGraph; got {type(graph).__name__}")
-    known = [field.name for field in fields(InferenceOptions)]
-    for name in options.keys() - known:
-        raise TypeError(f"inference has no option {name!r}; the options are {', '.join(known)}")
+    wired, settings, wanted = _checked(graph, options)
     for earlier in warm or ():
         if not isinstance(earlier, InferenceResult):
             raise TypeError(f"a warm start must be the result of an earlier inference; got {earlier!r:.80}")
-
-    settings, model = InferenceOptions(**options), graph._model()
-    solver = _choose_solver(model, settings)
-    engine, results = solver.engine(len(hard)), []
-    for first in range(0, len(hard), engine.chunk):
-        problems = range(first, min(first + engine.chunk, len(hard)))
-        observed = np.array([observed_costs(model, hard[problem], soft[problem]) for problem in problems])
-        messages = None
-        if warm is not None and not solver.two_sweeps:
-            messages = [solver.warm_messages(warm[first + row], costs) for row, costs in enumerate(observed)]
-        try:
-            results += solver.solve(engine, observed, messages)
-        except Impossible as found:
-            problem = first + found.args[0]
-            if not hard[problem] and not soft[problem]:
-                raise ValueError(
-                    "every assignment has probability zero: the factors and priors conflict"
-                ) from None
-            which = f" of problem {problem}" if len(hard) > 1 else ""
-            raise ValueError(f"the evidence{which} has probability zero: no assignment fits it") from None
+    # A result keeps its options, and must pickle.
+    quiet = replace(settings, progress=None) if settings.progress else settings
+    together, results = max(_STATES_AT_ONCE // (wired.segments.size + 1) // 8 * 8, 8), []
+    for first in range(0, len(hard), together):
+        rows = range(first, min(first + together, len(hard)))
+        observed = np.array([_observed(wired, hard[row], soft[row], row if batch else None) for row in rows])
+        messages = warm and [_warm(wired, settings, warm[row], observed[row - first]) for row in rows]
+        for row, answer in zip(rows, solve(wired, settings, observed, wanted, messages), strict=True):
+            why = "" if answer else _why_impossible(bool(hard[row] or soft[row]), row if batch else None)
+            if why and not skip:
+                raise ValueError(why + '. For the other rows\' results, pass on_impossible="mark"' * batch)
+            results.append(
+                InferenceResult(Problem(wired, quiet, observed[row - first], wanted), answer or why)
+            )
+    if settings.task in ("map", "mmap"):
+        _warn_of_zero_weights(results, batch)
     return results
 
 
-def _choose_solver(model: Model, options: InferenceOptions) -> Solver:
-    forest = is_forest(model.structure)
-    propagation = Solver(model, options, two_sweeps=False, forest=forest)
-    if options.method == "bp" or options.hooks:
-        return propagation
-    if forest:
-        return Solver(model, options, two_sweeps=True, forest=True)
-    if options.method == "auto" and options.max_cells <= model.largest_budget_exceeded:
-        return propagation
+def _observed(graph: WiredGraph, hard: Hard, soft: Soft, row: int | None) -> Costs:
     try:
-        return Solver(model, options, two_sweeps=True, forest=False, tree=_junction_tree(model, options))
-    except TooLarge as size:
-        if options.method == "auto":
-            model.largest_budget_exceeded = options.max_cells
-            return propagation
+        return observed_costs(graph, hard, soft)
+    except ValueError as error:
+        if row is None:
+            raise
+        raise ValueError(f"in the evidence of problem {row}, {error}") from None
+
+
+def _warm(
+    graph: WiredGraph, options: InferenceOptions, earlier: InferenceResult, observed: Costs
+) -> Messages | None:
+    kept = earlier._answer.messages if earlier.possible else None
+    if kept is None and earlier.possible and options.plain:
         raise ValueError(
-            f"exact inference needs a junction tree of {size}; "
-            f'the budget is max_cells={options.max_cells:,}. Use method="bp" for an approximate answer'
-        ) from None
+            'this warm start came from a junction tree or a search; take it from a run with method="bp"'
+        )
+    return kept and warm_messages(graph, observed, earlier._problem, kept)
 
 
-def _junction_tree(model: Model, options: InferenceOptions) -> JunctionTree:
-    most = MAX_TRIANGULATED[options.method]
-    if len(model.variables) > most:
-        raise TooLarge(f"{len(model.variables):,} variables, and the size limit is {most:,}")
-    if model.junction_tree is None or model.junction_tree.cells > options.max_cells:
-        model.junction_tree = JunctionTree(model, options.max_cells, measure=options.method == "exact")
-    return model.junction_tree
+def _why_impossible(has_evidence: bool, row: int | None) -> str:
+    if not has_evidence:
+        return "every assignment has probability zero: the factors and priors conflict"
+    return f"the evidence{'' if row is None else f' of problem {row}'} has probability zero: no assignment fits it"
+
+
+def _warn_of_zero_weights(results: list[InferenceResult], batch: bool) -> None:
+    rows = [
+        row
+        for row, each in enumerate(results)
+        if each.possible and not each.exact and each.log_weight == -np.inf
+    ]
+    if rows:
+        which = f" for the problems {rows!r:.80}" * batch
+        warnings.warn(
+            f"no assignment of positive weight was found{which}: the one returned breaks a constraint, "
+            "and is not an answer",
+            stacklevel=4,
+        )

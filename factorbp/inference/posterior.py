@@ -8,15 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..graph.arithmetic import DOUBLE
-from ..graph.model_kind import ModelKind
+from ..graph.factor import Factor
 from ..graph.segments import Costs, Segments, ranges
 from ..graph.structure import Structure
 from ..graph.traversal import outward_turns
 
 Rows = NDArray[np.float64]
-
-# A cost beyond this has a hard zero in it.
-IMPOSSIBLE = DOUBLE.hard / 2
 
 
 class Posterior:
@@ -24,7 +21,7 @@ class Posterior:
 
     def __init__(self, structure: Structure, beliefs: Rows, messages: Sequence[Rows]) -> None:
         self.structure, self.messages = structure, messages
-        self.groups = cast(Sequence[ModelKind], structure.groups)
+        self.groups = cast(Sequence[Factor], structure.groups)
         self.segments = Segments(structure.layout.states)
         costs = self.segments.from_rows(beliefs)
         self._least = self.segments.least(costs)
@@ -55,7 +52,7 @@ class Posterior:
         allowed = np.where(np.isinf(prior_costs), np.inf, self.costs[:, : prior_costs.shape[1]])
         starts = self.segments.starts[self.segments.starts < prior_costs.shape[1]]
         parts = [np.minimum.reduceat(allowed, starts, axis=1), *self._factor_costs]
-        return np.any([(part > IMPOSSIBLE).any(axis=1) for part in parts], axis=0)
+        return np.any([(part > DOUBLE.hard / 2).any(axis=1) for part in parts], axis=0)
 
     def log_partition(self, first_costs: Costs) -> NDArray[np.float64]:
         """The Bethe estimate. `first_costs` are the priors' costs of state 0, which the rows leave out."""

@@ -225,19 +225,20 @@ def test_the_budget_chooses_the_method():
     assert not fbp.infer(graph, max_cells=1000).exact
     with pytest.raises(ValueError, match=r"junction tree of [\d,]+ cells; the budget is max_cells=1,000"):
         fbp.infer(graph, method="exact", max_cells=1000)
-    with pytest.raises(ValueError, match=r"at least [\d,]+ cells"):
-        fbp.infer(grid(40), method="exact")
-    graph.add_factor(fbp.Parity(range(64)))
-    with pytest.raises(ValueError, match=r"at least 10\^19 cells"):
-        fbp.infer(graph, method="exact")
+    with pytest.raises(ValueError, match=r"junction tree of [\d,]{18,} cells"):
+        fbp.infer(grid(40), method="exact", max_cells=2**28)
+    with pytest.raises(ValueError, match=r"at least 10\^\d+ cells"):
+        fbp.infer(grid(64), method="exact", max_cells=2**28)
 
 
 def test_a_factor_too_wide_to_tabulate_falls_back_on_propagation():
     graph = fbp.FactorGraph()
-    graph.add_variables(23)
-    graph.add_factor(fbp.Parity(range(23)))
+    graph.add_variables(40)
+    graph.add_factor(AtMostOne([range(40)]))
     graph.add_factor(fbp.Parity([0, 1]))
-    assert not fbp.infer(graph, max_cells=2**26).exact
+    assert fbp.infer(graph).method == "bp"
+    with pytest.raises(ValueError, match="too many cells in the table of a AtMostOne"):
+        fbp.infer(graph, method="exact")
 
 
 def test_freezing_breaks_the_symmetry_of_a_colouring():

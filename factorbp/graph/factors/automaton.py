@@ -8,14 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...kernels import automaton as kernels
+from ..cost_tables import TableList
+from ..factor import Factor
 from ..kind import Sweep
-from ..model_kind import ModelKind
-from ..segments import Costs
+from ..segments import Costs, ranges
+from ..weights import costs_of
 
 REJECT = -1
 
+# Larger tables become chains, except in a graph so small that its hidden bits would outnumber its variables.
+_MAX_CELLS = 1 << 8
+_MAX_CELLS_IN_SMALL_GRAPH, _SMALL_GRAPH = 1 << 20, 32
 
-class Automaton(ModelKind):
+
+class Automaton(Factor):
     """The bit starts at 0, and reading a variable's `state` takes it to `_moves[rule][bit][state]`."""
 
     _states: ClassVar[int] = 2
@@ -73,6 +79,33 @@ class Automaton(ModelKind):
                 incoming, *portion, self._starts, self._wiring, self._machine, self._most_states,
                 self._variables, assignments, fixed,
             )  # fmt: skip
+
+    def _list_tables(self, tables: TableList) -> None:
+        """A long factor becomes a chain of small tables, with the bit between them as a hidden variable."""
+        moves, rules, accepted = self._machine
+        starts, arities = self._starts.astype(np.intp), np.diff(self._starts).astype(np.intp)
+        most = _MAX_CELLS_IN_SMALL_GRAPH if self._layout.num_variables <= _SMALL_GRAPH else _MAX_CELLS
+        long = arities * np.log2(self._states) > np.log2(most)
+        for arity in np.unique(arities[~long]).tolist():
+            factors = np.flatnonzero(arities == arity)
+            edges = starts[factors, None] + np.arange(arity)
+            keys = np.column_stack([rules[edges], accepted[factors]]) @ (len(moves) + 1) ** np.arange(
+                arity + 1
+            )
+            for key in np.unique(keys):
+                costs = costs_of(self._table(factors[keys == key][0], ()))
+                tables.add_shared(self._variables[edges[keys == key]], costs)
+
+        edges, lengths = ranges(starts[:-1][long], arities[long]), arities[long]
+        before = tables.add_hidden(len(edges) + len(lengths)) + np.arange(len(edges))
+        before += np.arange(len(lengths)).repeat(lengths)
+        links = np.column_stack([before, self._variables[edges], before + 1])
+        for rule, move in enumerate(moves):
+            tables.add_shared(links[rules[edges] == rule], costs_of(1.0 * (move[..., None] == np.arange(2))))
+        ends = lengths.cumsum()
+        for bit, costs in enumerate(costs_of(np.eye(2))):
+            tables.add_shared(links[ends - 1, 2:][accepted[long] == bit], costs)
+        tables.add_shared(links[ends - lengths, :1], costs_of(np.eye(2)[0]))
 
     def _hard_part(self) -> Self:
         return self

@@ -5,16 +5,28 @@ from collections.abc import Hashable, Iterable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..model_kind import refuse_large_factor
+from ..factor import refuse_large_factor
 from ..weights import checked_weights
-from .cell_list import Digits, Listed
+from .tabulated import Digits, Tabulated
 
 
-class Configurations(Listed):
-    """A factor that is zero except at the rows of `allowed`, which hold a state's index for each variable.
+class Configurations(Tabulated):
+    """A factor that is zero except at a list of configurations.
 
-    There its values are `weights`, by default all 1.
+    Args:
+        variables: the names in its scope.
+        allowed: (configurations, variables), the index of a state for each variable.
+        weights: (configurations,), the factor's values there; by default all 1.
+
+    Example:
+        >>> graph = FactorGraph()
+        >>> graph.add_variables(["a", "b"], states=3)
+        >>> _ = graph.add_factor(Configurations(["a", "b"], [[0, 2], [1, 1]], weights=[1, 3]))
+        >>> infer(graph).marginals["b"].round(2).tolist()
+        [0.0, 0.75, 0.25]
     """
+
+    _log = False
 
     def __init__(
         self, variables: Iterable[Hashable], allowed: ArrayLike, *, weights: ArrayLike | None = None
@@ -33,10 +45,10 @@ class Configurations(Listed):
             raise ValueError(
                 f"the configuration {distinct[counts.argmax()].tolist()} is listed more than once"
             )
-        self._weights = np.ones(len(listed)) if weights is None else checked_weights(weights, "the weights")
-        if self._weights.shape != (len(listed),):
+        self._values = np.ones(len(listed)) if weights is None else checked_weights(weights, "the weights")
+        if self._values.shape != (len(listed),):
             raise ValueError(
-                f"expected a weight for each of {len(listed)} configurations; got shape {self._weights.shape}"
+                f"expected a weight for each of {len(listed)} configurations; got shape {self._values.shape}"
             )
         self._forms = [listed]
         self._first_cells = self._form_of = np.zeros(1, np.intp)
@@ -55,8 +67,8 @@ class Configurations(Listed):
     def _has_zeros(self) -> bool:
         return True
 
-    def _table(self, factor: int, shape: tuple[int, ...]) -> NDArray[np.float64]:
+    def _spread(self, factor: int, shape: tuple[int, ...]) -> NDArray[np.float64]:
         listed, first = self._forms[self._form_of[factor]], self._first_cells[factor]
         table = np.zeros(shape)
-        table[tuple(listed.T)] = self._weights[first : first + len(listed)]
+        table[tuple(listed.T)] = self._values[first : first + len(listed)]
         return table

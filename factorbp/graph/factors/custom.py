@@ -9,19 +9,29 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...limits import refuse_above
+from ..factor import Factor
 from ..kind import Sweep
-from ..model_kind import ModelKind
 from ..segments import Costs
 from ..weights import MAX_CELLS, checked_weights, costs_of
-from .cell_list import every_state
 from .table import Table
+from .tabulated import every_state
 
 
-class CustomFactor(ModelKind):
+class CustomFactor(Factor):
     """Subclass this and define `values`. One object holds a factor for each of `scopes`.
 
     The scopes have one length, and agree place by place in their variables' numbers of states. The
     values are put in a table unless you also define `messages`, which lets a scope be of any length.
+
+    Example:
+        >>> class Rising(CustomFactor):
+        ...     def values(self, factors, states):
+        ...         return states[:, 0] < states[:, 1]
+        >>> graph = FactorGraph()
+        >>> graph.add_variables(["a", "b", "c"], states=3)
+        >>> _ = graph.add_factor(Rising([["a", "b"], ["b", "c"]]))
+        >>> infer(graph, task="satisfy").assignment
+        {'a': 0, 'b': 1, 'c': 2}
     """
 
     def __init__(self, scopes: Iterable[Iterable[Hashable]]) -> None:
@@ -49,12 +59,12 @@ class CustomFactor(ModelKind):
                 f"{self._scope_names(factor)} has {by_factor[factor]}"
             )
 
-    def _merge_key(self) -> Hashable:
+    def _merge_key(self, variables: NDArray[np.uint32], states: NDArray[np.intp]) -> Hashable:
         return object()
 
     def _merged(
         self, parts: Sequence[Self], variables: NDArray[np.uint32], states: NDArray[np.intp]
-    ) -> ModelKind:
+    ) -> Factor:
         if type(self).messages is not CustomFactor.messages and self._arity:
             return super()._merged(parts, variables, states)
         scopes = variables.reshape(len(self), self._arity)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model_kind import listed_names
+from ..variables import listed_names
 from .automaton import REJECT, Automaton
 
 
@@ -26,12 +26,32 @@ class _Gate(Automaton):
 
 
 class Or(_Gate):
-    """Requires `output` to be 1 exactly when any of `inputs` is. The scope is the inputs, then the output."""
+    """Requires `output` to be 1 exactly when any of `inputs` is.
+
+    The variables are binary, and the scope is the inputs and then the output.
+
+    Example:
+        >>> graph = FactorGraph()
+        >>> graph.add_variables(["leak", "storm", "flood"])
+        >>> _ = graph.add_factor(Or(["leak", "storm"], "flood"))
+        >>> infer(graph, evidence={"flood": 1}).marginals["leak"].round(2).tolist()
+        [0.33, 0.67]
+    """
 
     _moves: ClassVar = [[[0, 1], [1, 1]], [[0, REJECT], [REJECT, 0]]]
 
 
 class And(_Gate):
-    """Requires `output` to be 1 exactly when all `inputs` are. The scope is the inputs, then the output."""
+    """Requires `output` to be 1 exactly when all `inputs` are.
+
+    The variables are binary, and the scope is the inputs and then the output.
+
+    Example:
+        >>> graph = FactorGraph()
+        >>> graph.add_variables(["fuel", "spark", "fire"])
+        >>> _ = graph.add_factor(And(["fuel", "spark"], "fire"))
+        >>> infer(graph).marginals["fire"].round(2).tolist()
+        [0.75, 0.25]
+    """
 
     _moves: ClassVar = [[[1, 0], [1, 1]], [[REJECT, 0], [0, REJECT]]]

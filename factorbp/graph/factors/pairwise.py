@@ -11,35 +11,48 @@ from ...kernels.edges import NEVER
 from ..kind import Sweep
 from ..segments import Costs
 from ..weights import checked_weights, costs_of
-from .table import Dense
+from .table import DenseTable
 
 # Waves are found within this many factors at a time, so that a sweep stays local in memory.
 _WINDOW = 1 << 15
 
 
-class Pairwise(Dense):
-    """The factor `Table(pair, table)` for each of `pairs`: a list of pairs of names, or an integer array."""
+class Pairwise(DenseTable):
+    """The factor `Table(pair, table)` on each of many pairs, which are updated side by side.
 
-    def __init__(self, pairs: Iterable[Iterable[Hashable]], table: ArrayLike) -> None:
-        self._set_tables(
-            checked_weights(table, "the table of the pairs"), self._set_scopes(pairs, 2), shared=True
-        )
+    Args:
+        pairs: a list of pairs of names, or a (pairs, 2) integer array of names.
+        table: (states of the first, states of the second).
+        log: whether `table` holds log-potentials, as in `Table`.
 
-    def _merge_key(self) -> Hashable:
-        return self._forms[0], self._weights.tobytes()
+    Example:
+        >>> graph = FactorGraph()
+        >>> graph.add_variables(3)
+        >>> graph.add_factor(Pairwise([(0, 1), (1, 2)], [[3, 1], [1, 3]]))
+        range(0, 2)
+        >>> infer(graph, evidence={0: 1}).marginals[2].round(3).tolist()
+        [0.375, 0.625]
+    """
+
+    def __init__(self, pairs: Iterable[Iterable[Hashable]], table: ArrayLike, *, log: bool = False) -> None:
+        values = checked_weights(table, "the table of the pairs", log=log)
+        self._set_tables(values, self._set_scopes(pairs, 2), shared=True, log=log)
+
+    def _merge_key(self, variables: NDArray[np.uint32], states: NDArray[np.intp]) -> Hashable:
+        return self._forms[0], self._log, self._values.tobytes()
 
     def _absorb(self, parts: Sequence[Self]) -> None:
         self._first_cells = self._form_of = np.zeros(len(self), np.intp)
 
     def _prepare(self) -> None:
         super()._prepare()
-        both_ways = np.concatenate([self._weights, self._weights.reshape(self._forms[0]).T.ravel()])
-        largest = both_ways.max() or 1.0
-        self._both_ways = np.minimum(costs_of(both_ways) + np.log(largest), NEVER), both_ways / largest
+        table = self._listing[0].reshape(self._forms[0])
+        self._least_cost = float(min(table.min(), NEVER))
+        both_ways = np.minimum(np.concatenate([table.ravel(), table.T.ravel()]) - self._least_cost, NEVER)
+        self._both_ways = both_ways, np.exp(-both_ways)
         self._soft = bool(self._both_ways[1].min() > kernels.TINY)
-        table = self._weights.reshape(self._forms[0])
         off_diagonal = table[np.eye(len(table), table.shape[1]) == 0]
-        self._potts = bool(len(table) == table.shape[1] > 1 and (off_diagonal == table.min()).all())
+        self._potts = bool(len(table) == table.shape[1] > 1 and (off_diagonal == table.max()).all())
 
     def _update(self, sweep: Sweep, order: NDArray[np.uint32]) -> None:
         tuning = sweep.scale, sweep.damping, float(sweep.cap)
@@ -66,9 +79,9 @@ class Pairwise(Dense):
         if not self._soft:
             return super()._total_costs(incoming)
         shape = self._forms[0]
-        chances, table = np.exp(-incoming).reshape(-1, sum(shape)), self._both_ways[1][: len(self._weights)]
+        chances, table = np.exp(-incoming).reshape(-1, sum(shape)), self._both_ways[1][: len(self._values)]
         totals = np.einsum("fs,fs->f", chances[:, : shape[0]] @ table.reshape(shape), chances[:, shape[0] :])
-        return (costs_of(totals) - np.log(self._weights.max())).reshape(len(incoming), len(self))
+        return (costs_of(totals) + self._least_cost).reshape(len(incoming), len(self))
 
     def _costs(self, assignments: NDArray[np.integer]) -> Costs:
         states = assignments[:, self._variables]

@@ -13,8 +13,11 @@ from numpy.typing import NDArray
 from ..kernels.waves import sort_into_waves
 from ..limits import refuse_above
 from .arithmetic import Arithmetic
+from .cost_tables import TableList
 from .kind import FactorKind
 from .segments import Costs, Segments, starts_of
+from .variables import Variables, listed_names
+from .weights import costs_of
 
 # Steps of an inner loop in one call of a kernel, so that Ctrl-C is heard within a second.
 _STEPS_A_CALL = 1 << 23
@@ -23,7 +26,7 @@ _STEPS_A_CALL = 1 << 23
 MAX_FACTOR_STEPS = 1 << 26
 
 
-class ModelKind(FactorKind):
+class Factor(FactorKind):
     """Factors with known values.
 
     An edge has a row of messages for each state of its variable after the first. `incoming` is
@@ -32,6 +35,9 @@ class ModelKind(FactorKind):
 
     _heaviest: int
     """The most steps that one factor's update takes."""
+
+    _exact_messages = True
+    """Whether an update gives the true sums, so that two sweeps solve a graph without loops."""
 
     @abstractmethod
     def _check_states(self, states: NDArray[np.intp]) -> None:
@@ -60,12 +66,24 @@ class ModelKind(FactorKind):
         refuse_large_factor(math.prod(shape), len(shape), f"the table of a {type(self).__name__} factor")
         return self._table(factor, shape)
 
-    def _hard_part(self) -> "ModelKind | None":
+    def _check_labels(self, variables: Variables, numbers: NDArray[np.uint32]) -> None:
+        """Raise ValueError if the labels of these variables' states would make the factors misleading."""
+
+    def _list_tables(self, tables: TableList) -> None:
+        """Add tables whose product is that of the wired factors, summed over any hidden variables."""
+        for first, last, factor in zip(self._starts, self._starts[1:], range(len(self)), strict=False):
+            scope = self._variables[first:last]
+            tables.add_shared(scope[None], self._table_costs(factor, self._layout.states[scope]))
+
+    def _table_costs(self, factor: int, states: NDArray[np.intp]) -> Costs:
+        return costs_of(self._checked_table(factor, states))
+
+    def _hard_part(self) -> "Factor | None":
         """Wired factors that are zero where these are and 1 elsewhere, or None if no zero is known."""
         return None
 
-    def _merge_key(self) -> Hashable:
-        """Factors of one class with equal keys are swept as one group."""
+    def _merge_key(self, variables: NDArray[np.uint32], states: NDArray[np.intp]) -> Hashable:
+        """Factors of one class with equal keys are swept as one group. The arguments are `_merged`'s."""
         return None
 
     def _absorb(self, parts: Sequence[Self]) -> None:
@@ -73,7 +91,7 @@ class ModelKind(FactorKind):
 
     def _merged(
         self, parts: Sequence[Self], variables: NDArray[np.uint32], states: NDArray[np.intp]
-    ) -> "ModelKind":
+    ) -> "Factor":
         """One group for `parts`, the first of which is this one. `states` has an entry for every variable."""
         merged = copy.copy(self)
         merged._names = variables
@@ -166,10 +184,5 @@ class ModelKind(FactorKind):
 
 
 def refuse_large_factor(cells: int, arity: int, what: str) -> None:
-    refuse_above(cells, MAX_FACTOR_STEPS // max(arity, 1), f"cells in {what} over {arity} variables")
-
-
-def listed_names(variables: Iterable[Hashable]) -> list[Hashable]:
-    if isinstance(variables, str | bytes | set | frozenset) or not isinstance(variables, Iterable):
-        raise TypeError(f"expected an ordered list of variables, such as ['a', 'b']; got {variables!r:.80}")
-    return variables.tolist() if isinstance(variables, np.ndarray) else list(variables)
+    if cells * arity > MAX_FACTOR_STEPS:
+        refuse_above(cells, MAX_FACTOR_STEPS // arity, f"cells in {what} over {arity} variables")

@@ -1,22 +1,24 @@
 """A FactorGraph as it stood at one moment, wired for the engine."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .cost_tables import CostTables, TableList
+from .factor import Factor
 from .layout import Layout
-from .model_kind import ModelKind
-from .segments import Segments
+from .segments import Costs, Segments
 from .structure import Structure
+from .traversal import is_forest
 from .variables import Variables
 from .weights import costs_of
 
-Added = tuple[ModelKind, NDArray[np.uint32]]
+Added = tuple[Factor, NDArray[np.uint32]]
 
 
-class Model:
+class WiredGraph:
     """Like factors are merged into one group. `places[i]` is the group of factor `i` and its index there."""
 
     def __init__(self, variables: Variables, added: Sequence[Added]) -> None:
@@ -26,16 +28,14 @@ class Model:
         self.prior_costs = costs_of(np.array(variables.weights))
 
         alike: dict[Hashable, list[int]] = {}
-        for index, (kind, _) in enumerate(added):
-            alike.setdefault((type(kind), kind._merge_key()), []).append(index)
-        self.groups: list[ModelKind] = []
+        for index, (kind, numbers) in enumerate(added):
+            alike.setdefault((type(kind), kind._merge_key(numbers, layout.states)), []).append(index)
+        self.groups: list[Factor] = []
         for indices in alike.values():
             parts, scopes = zip(*(added[index] for index in indices), strict=True)
             numbers = np.concatenate(scopes)
             self.groups.append(parts[0]._merged(parts, numbers, layout.states)._wired(numbers, layout))
         self.structure = Structure(layout, np.zeros(layout.num_rows), self.groups)
-        self.junction_tree: Any = None
-        self.largest_budget_exceeded = 0
 
         counts = [len(kind) for kind, _ in added]
         group_of = np.zeros(len(added), np.int32)
@@ -46,7 +46,27 @@ class Model:
         within = [np.arange(0), *(np.arange(len(group)) for group in self.groups)]
         self.places[np.argsort(self.places[:, 0], kind="stable"), 1] = np.concatenate(within)
 
-    def is_wired_like(self, other: "Model") -> bool:
+    @cached_property
+    def is_forest(self) -> bool:
+        """Whether two sweeps of belief propagation are exact."""
+        return is_forest(self.structure) and all(group._exact_messages for group in self.groups)
+
+    @cached_property
+    def cost_tables(self) -> CostTables:
+        """Raises ValueError if a factor is too large to be written out."""
+        tables = TableList(self.structure.layout.states)
+        for group in self.groups:
+            group._list_tables(tables)
+        return tables.finish()
+
+    @cached_property
+    def has_tables(self) -> bool:
+        try:
+            return self.cost_tables is not None
+        except ValueError:
+            return False
+
+    def is_wired_like(self, other: "WiredGraph") -> bool:
         return other is self or (
             self.variables.sizes == other.variables.sizes
             and [type(group) for group in self.groups] == [type(group) for group in other.groups]
@@ -61,6 +81,11 @@ class Model:
         starts = self.groups[group]._starts
         return self.groups[group]._variables[starts[index] : starts[index + 1]].tolist()
 
-    def table(self, factor: int) -> NDArray[np.float64]:
+    def log_weights(self, observed: Costs, assignments: NDArray[np.integer]) -> NDArray[np.float64]:
+        """Of each row of `assignments`, when that row of `observed` has the costs of the states."""
+        costs = np.take_along_axis(observed, self.segments.starts[:-1] + assignments, axis=1).sum(axis=1)
+        return 0.0 - sum((group._costs(assignments).sum(axis=1) for group in self.groups), costs)
+
+    def table_costs(self, factor: int) -> Costs:
         group, index = self.places[factor]
-        return self.groups[group]._checked_table(index, self.structure.layout.states[self.scope(factor)])
+        return self.groups[group]._table_costs(index, self.structure.layout.states[self.scope(factor)])

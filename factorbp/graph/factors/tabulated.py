@@ -1,27 +1,29 @@
-"""What the kinds that list their cells have in common: tables, configurations and cliques."""
+"""What the kinds that list their cells have in common: tables and configurations."""
 
 import copy
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...kernels import cells as kernels
+from ...kernels import tabulated as kernels
+from ..factor import Factor, refuse_large_factor
 from ..kind import Sweep
-from ..model_kind import ModelKind
 from ..segments import Costs, starts_of
 from ..weights import costs_of
 
 Digits = tuple[NDArray[np.integer], NDArray[np.integer]]
 
 
-class Listed(ModelKind):
-    """Factor `i` has the cells of `_weights` from `_first_cells[i]` on, laid out as `_forms[_form_of[i]]`."""
+class Tabulated(Factor):
+    """Factor `i` has the cells of `_values` from `_first_cells[i]` on, laid out as `_forms[_form_of[i]]`."""
 
-    _weights: NDArray[np.float64]
+    _values: NDArray[np.float64]
+    _log: bool
+    """Whether the values are logarithms of the weights."""
     _first_cells: NDArray[np.intp]
     _forms: list[Any]
     _form_of: NDArray[np.intp]
@@ -30,14 +32,31 @@ class Listed(ModelKind):
     def _digits(self, form: Any) -> Digits:
         """`(rows, edges)` and `(columns, edges)`, which add up to the states of the cell where they meet."""
 
-    def _cell_costs(self) -> Costs:
-        return costs_of(self._weights)
+    @abstractmethod
+    def _spread(self, factor: int, shape: tuple[int, ...]) -> NDArray[np.float64]:
+        """A new array with the factor's value, or its logarithm, at every configuration."""
+
+    def _table(self, factor: int, shape: tuple[int, ...]) -> NDArray[np.float64]:
+        values = self._spread(factor, shape)
+        if self._log and values.max() > np.log(np.finfo(float).max):
+            raise ValueError(f"the log-potential {values.max()} is too large to be written as a weight")
+        return np.asarray(np.exp(values)) if self._log else values
+
+    def _table_costs(self, factor: int, states: NDArray[np.intp]) -> Costs:
+        refuse_large_factor(math.prod(states.tolist()), len(states), "a table")
+        return self._as_costs(self._spread(factor, tuple(states.tolist())))
+
+    def _as_costs(self, values: NDArray[np.float64]) -> Costs:
+        return -values if self._log else costs_of(values)
+
+    def _merge_key(self, variables: NDArray[np.uint32], states: NDArray[np.intp]) -> Hashable:
+        return self._log
 
     def _absorb(self, parts: Sequence[Self]) -> None:
         counts = [len(part) for part in parts]
-        cells = starts_of([len(part._weights) for part in parts])
+        cells = starts_of([len(part._values) for part in parts])
         forms = starts_of([len(part._forms) for part in parts])
-        self._weights = np.concatenate([part._weights for part in parts])
+        self._values = np.concatenate([part._values for part in parts])
         self._first_cells = np.concatenate([part._first_cells for part in parts]) + cells[:-1].repeat(counts)
         self._forms = [form for part in parts for form in part._forms]
         self._form_of = np.concatenate([part._form_of for part in parts]) + forms[:-1].repeat(counts)
@@ -47,7 +66,7 @@ class Listed(ModelKind):
         patterns = np.column_stack([starts_of([half.size for half in halves])[:-1], list(map(len, halves))])
         digits = np.concatenate([half.ravel() for half in halves]).astype(np.int32)
         self._listing = (
-            self._cell_costs(),
+            self._as_costs(self._values),
             self._first_cells,
             self._form_of,
             patterns.reshape(-1, 4),
@@ -96,7 +115,7 @@ class Listed(ModelKind):
         if not self._has_zeros():
             return None
         hard = copy.copy(self)
-        hard._weights = np.sign(self._weights)
+        hard._values, hard._log = 1.0 * np.isfinite(self._listing[0]), False
         hard._prepare()
         return hard
 

@@ -1,0 +1,93 @@
+"""Marginals and partition functions of one problem, by the best method that fits the budget."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .evidence import Impossible
+from .exact import Elimination, Planner, TooLarge
+from .join_graph import join_graphs, propagate
+from .particles import particle_marginals
+from .problem import Answer, Messages, Problem, Scopes
+from .propagation import Propagation
+
+# Elimination of up to this many cells takes under a second, so nothing cheaper is tried first.
+_QUICK_CELLS = 1 << 27
+
+# Two approximations whose marginals agree this well are taken instead of elimination, or of a larger one.
+_INSTEAD_OF_EXACT, _INSTEAD_OF_LARGER = 1e-3, 5e-3
+
+
+def marginals(problem: Problem, scopes: Scopes = (), warm: Messages | None = None) -> Answer:
+    """With the joint of each of `scopes`, unless plain belief propagation is all that fits.
+
+    Under the task "map" they are max-marginals. Raises Impossible, and under method="exact" TooLarge.
+    """
+    options, planner = problem.options, Planner(problem.reduced(), scopes)
+    if options.method == "exact":
+        return _eliminate(problem, planner.elimination(options))
+    if options.method == "join-graph":
+        planner.search.improve(options.budget)
+        return _climb(problem, planner, 0.0) or _propagate_plainly(problem, warm)
+
+    planner.search.improve(options.budget, _QUICK_CELLS / 8)
+    plain = None
+    if planner.search.best.cells > min(_QUICK_CELLS, options.budget) and options.task != "map":
+        plain = _propagate_plainly(problem, warm)
+        if plain.converged and (smallest := next(join_graphs(planner, options), None)):
+            second = propagate(problem, planner, smallest, against=plain.probabilities)
+            if _agree(problem, plain, second, _INSTEAD_OF_EXACT):
+                return replace(second, messages=plain.messages)
+    try:
+        return _eliminate(problem, planner.elimination(options))
+    except TooLarge:
+        plain = plain or _propagate_plainly(problem, warm)
+    if options.task == "map":
+        return plain
+    found = (None if scopes else particle_marginals(problem, planner)) or _climb(
+        problem, planner, _INSTEAD_OF_LARGER
+    )
+    return replace(found or plain, messages=plain.messages)
+
+
+def _climb(problem: Problem, planner: Planner, tolerance: float) -> Answer | None:
+    """Propagate on ever larger join graphs, until two in a row agree or the budget is spent."""
+    latest = None
+    for buckets in join_graphs(planner, problem.options):
+        earlier, latest = latest, propagate(problem, planner, buckets)
+        if earlier and _agree(problem, earlier, latest, tolerance):
+            break
+    return latest
+
+
+def _eliminate(problem: Problem, elimination: Elimination) -> Answer:
+    options = problem.options
+    if problem.wanted == ():
+        total = elimination.log_partition(problem.observed, options.progress)
+        assignment = np.zeros(len(problem.graph.variables), np.intp)
+        return Answer(
+            method="exact", exact=True, assignment=assignment, probabilities=np.zeros(0), log_partition=total
+        )
+    (answer,) = elimination.marginals(
+        problem.observed[None], least=options.task == "map", progress=options.progress
+    )
+    if answer is None:
+        raise Impossible
+    return answer
+
+
+def _propagate_plainly(problem: Problem, warm: Messages | None) -> Answer:
+    (answer,) = Propagation(problem.graph, problem.options).solve(problem.observed[None], warm and [warm])
+    if answer is None:
+        raise Impossible
+    return answer
+
+
+def _agree(problem: Problem, one: Answer, other: Answer, tolerance: float) -> bool:
+    assert one.probabilities is not None and other.probabilities is not None
+    gaps = np.abs(one.probabilities - other.probabilities)
+    if problem.wanted == ():
+        gaps = np.abs(np.subtract([one.log_partition], other.log_partition))  # type: ignore[arg-type]
+    elif problem.wanted:
+        gaps = np.concatenate([gaps[problem.graph.segments[variable]] for variable in problem.wanted])
+    return one.converged and other.converged and bool(gaps.max(initial=0) <= tolerance)
