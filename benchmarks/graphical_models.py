@@ -97,11 +97,11 @@ def approximate_row(case: Case, limit: int) -> list[str]:
 TABLES = {
     "marginals": (
         marginals_row,
-        "method, log2 cells, largest error, seconds, pyAgrum seconds, time over pyAgrum's, largest difference",
+        "method, log2 cells, largest error, seconds, pyAgrum seconds, time over pyAgrum's, difference",
     ),
     "map": (
         map_row,
-        "log10 weight, log10 bound, seconds, toulbar2 log10 weight, toulbar2 seconds, time over toulbar2's",
+        "log10 weight, log10 bound, seconds, toulbar2's weight, toulbar2 seconds, time over toulbar2's",
     ),
     "approximate": (
         approximate_row,

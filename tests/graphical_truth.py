@@ -76,6 +76,16 @@ def _exactly_one(rng, scope, shape):
     return fbp.ExactlyOne(scope), tabulate(shape, lambda x: sum(x) == 1)
 
 
+def _all_different(rng, scope, shape):
+    return fbp.AllDifferent(scope), tabulate(shape, lambda x: len(set(x)) == len(x))
+
+
+def _log_table(rng, scope, shape):
+    table = sparse_weights(rng, shape)
+    with np.errstate(divide="ignore"):
+        return fbp.Table(scope, np.log(table), log=True), np.exp(np.log(table))
+
+
 def _custom_messages(rng, scope, shape):
     return AtMostOne([scope]), tabulate(shape, lambda x: sum(x) <= 1)
 
@@ -94,6 +104,8 @@ KINDS = {
     "or": (_or, [2], [1, 2, 3, 4]),
     "and": (_and, [2], [1, 2, 3, 4]),
     "exactly one": (_exactly_one, [2], [2, 3, 4]),
+    "all different": (_all_different, [2, 3, 4], [1, 2, 3]),
+    "log table": (_log_table, [1, 2, 3], [1, 2, 3]),
     "custom messages": (_custom_messages, [2], [1, 2, 3, 4]),
     "custom values": (_custom_values, [2, 3], [2, 3]),
 }
@@ -135,6 +147,48 @@ class Case:
         self.joint = np.einsum(self.joint, axes, table, scope, axes)
 
     def marginal(self, scope, reduce=np.sum):
-        moved = np.moveaxis(self.joint, scope, range(len(scope)))
-        weights = reduce(moved.reshape(*moved.shape[: len(scope)], -1), axis=-1)
+        weights = margin(self.joint, scope, reduce)
         return weights / weights.sum()
+
+
+def grid(side, states=2, coupling=0.4):
+    graph, cells = fbp.FactorGraph(), np.arange(side * side).reshape(side, side)
+    graph.add_variables(side * side, priors=np.random.default_rng(0).random((side * side, states)) + 0.2)
+    for first, second in ((cells[:, :-1], cells[:, 1:]), (cells[:-1], cells[1:])):
+        pairs = np.column_stack([first.ravel(), second.ravel()])
+        graph.add_factor(fbp.Pairwise(pairs, np.exp(coupling * np.eye(states))))
+    return graph
+
+
+def tangle(seed, *, variables=11, factors=20, zeros=0.08):
+    """A dense graph of random tables, and its joint weights."""
+    rng, graph = np.random.default_rng(seed), fbp.FactorGraph()
+    sizes, axes = rng.integers(2, 4, variables), list(range(variables))
+    joint = np.ones(sizes)
+    for name, size in enumerate(sizes):
+        graph.add_variable(name, states=int(size))
+    for _ in range(factors):
+        scope = rng.choice(variables, rng.integers(1, 4), replace=False).tolist()
+        table = np.exp(rng.normal(size=sizes[scope])) * (rng.random(sizes[scope]) > zeros)
+        graph.add_factor(fbp.Table(scope, table))
+        joint = np.einsum(joint, axes, table, scope, axes)
+    return graph, joint
+
+
+def margin(joint, scope, reduce=np.sum):
+    moved = np.moveaxis(joint, scope, range(len(scope)))
+    return reduce(moved.reshape(*moved.shape[: len(scope)], -1), axis=-1)
+
+
+def spin_glass(side, strength, seed=0):
+    rng, graph, cells = (
+        np.random.default_rng(seed),
+        fbp.FactorGraph(),
+        np.arange(side * side).reshape(side, side),
+    )
+    graph.add_variables(side * side, priors=rng.random((side * side, 2)) + 0.5)
+    for lines in (cells, cells.T):
+        pairs = np.column_stack([lines[:-1].ravel(), lines[1:].ravel()])
+        couplings = rng.uniform(-strength, strength, (len(pairs), 1, 1))
+        graph.add_factor(fbp.Table.many(pairs, couplings * (2 * np.eye(2) - 1), log=True))
+    return graph

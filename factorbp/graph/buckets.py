@@ -1,4 +1,4 @@
-"""Cost tables sorted into the buckets of an elimination order: a junction tree, or with a limit a join graph."""
+"""Cost tables in the buckets of an elimination order: a junction tree, or with a limit a join graph."""
 
 import copy
 from collections.abc import Callable
@@ -146,8 +146,8 @@ class Buckets:
         `given` is `(problems, variables)`, and 0 for those in the order. `least` says, for all buckets or
         for each, whether to take the least cost rather than sum the weights. `down` also finds marginals.
         Each row of `draws`, `(draws, buckets)` uniform numbers, reads off an assignment: the best states
-        under `least`, and otherwise a sample. `match` moves costs between the copies of a variable, and so changes `incoming`.
-        `report` is told of each share of a problem that is done.
+        under `least`, and otherwise a sample. `match` moves costs between the copies of a variable, and so
+        changes `incoming`. `report` is told of each share of a problem that is done.
         """
         count, blank = len(incoming), self.blank_cells
         modes = np.full(len(self) + 1, least is True)

@@ -89,7 +89,7 @@ class CostTables:
         return CostTables(self.sizes, starts, self.variables[edges], self.strides[edges], firsts, self.costs)
 
     def with_blanks(self, scopes: Sequence[Sequence[int]]) -> "CostTables":
-        """With a table of zeros on each scope, which changes nothing but can receive that scope's marginal."""
+        """With a table of zeros on each scope, which changes nothing but can receive its marginal."""
         starts = starts_of([len(scope) for scope in scopes])
         variables = np.array([variable for scope in scopes for variable in scope], np.intp)
         strides, cells = _dense_strides(self.sizes, starts, variables)
@@ -118,8 +118,12 @@ class TableList:
 
     def add(self, arities: NDArray[Any], variables: NDArray[Any], firsts: Indices, costs: Costs) -> None:
         self._parts.append((arities, variables, firsts + self._cells, costs))
+        self.expect(len(costs))
         self._cells += len(costs)
-        refuse_above(self._cells, MAX_TABLE_CELLS, "cells in the factors' tables")
+
+    def expect(self, cells: float) -> None:
+        """Refuse tables that would not fit, before they are worked out."""
+        refuse_above(self._cells + cells, MAX_TABLE_CELLS, "cells in the factors' tables")
 
     def add_shared(self, scopes: NDArray[Any], costs: Costs) -> None:
         """One table on each row of `scopes`."""

@@ -4,7 +4,7 @@ import copy
 import math
 from abc import abstractmethod
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -71,8 +71,9 @@ class Factor(FactorKind):
 
     def _list_tables(self, tables: TableList) -> None:
         """Add tables whose product is that of the wired factors, summed over any hidden variables."""
-        for first, last, factor in zip(self._starts, self._starts[1:], range(len(self)), strict=False):
-            scope = self._variables[first:last]
+        scopes = np.split(self._variables, self._starts[1:-1])
+        tables.expect(sum(math.prod(self._layout.states[scope].tolist()) for scope in scopes))
+        for factor, scope in enumerate(scopes):
             tables.add_shared(scope[None], self._table_costs(factor, self._layout.states[scope]))
 
     def _table_costs(self, factor: int, states: NDArray[np.intp]) -> Costs:
@@ -103,7 +104,7 @@ class Factor(FactorKind):
 
     def _set_scope(self, variables: Iterable[Hashable]) -> None:
         self._names = listed_names(variables)
-        self._starts = np.array([0, len(self._names)], np.uint32)
+        self._starts = _one_scope(len(self._names))
 
     def _set_scopes(self, scopes: Iterable[Iterable[Hashable]], arity: int | None = None) -> int:
         """Take many scopes of one length, and return that length."""
@@ -181,6 +182,12 @@ class Factor(FactorKind):
             step = updates // len(some)
             for first in range(0, len(order), step):
                 yield some, order[first : first + step]
+
+
+@cache
+def _one_scope(arity: int) -> NDArray[np.uint32]:
+    """Shared, since a graph may be given a million factors one by one."""
+    return np.array([0, arity], np.uint32)
 
 
 def refuse_large_factor(cells: int, arity: int, what: str) -> None:

@@ -111,13 +111,14 @@ class FactorGraph:
                 f"expected a factor, such as factorbp.Table(variables, values); got {factor!r:.80}"
             )
         numbers, count = self._variables.number_all(factor._names), len(factor)
-        self._refuse_repeats(factor, numbers)
+        if count != 1 or len(set(numbers.tolist())) < len(numbers):
+            self._refuse_repeats(factor, numbers)
         states = self._variables.sizes_of(numbers)
         factor._check_states(states)
         factor._check_labels(self._variables, numbers)
         edge_states = self._edge_states + (sum(states.tolist()) if count == 1 else int(states.sum()))
         refuse_above(edge_states, MAX_EDGE_STATES, "states on the edges of the graph")
-        first = self.num_factors
+        first = self._first_factors[-1]
         if count:
             self._added.append((factor, numbers))
             self._first_factors.append(first + count)
@@ -173,8 +174,6 @@ class FactorGraph:
         return kind, index, numbers[kind._starts[index] : kind._starts[index + 1]]
 
     def _refuse_repeats(self, factor: Factor, numbers: NDArray[np.uint32]) -> None:
-        if len(factor) == 1 and len(set(numbers.tolist())) == len(numbers):
-            return
         count = len(self._variables)
         edges = np.sort(np.repeat(np.arange(len(factor)) * count, np.diff(factor._starts)) + numbers)
         for edge in edges[1:][edges[1:] == edges[:-1]][:1]:

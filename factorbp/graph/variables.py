@@ -88,7 +88,10 @@ class Variables:
             if self._named_by_number and 0 <= names.min(initial=0) <= names.max(initial=0) < len(self):
                 return names.astype(np.uint32)
             names = names.tolist()
-        return np.fromiter(map(self.number, names), np.uint32, len(names))
+        try:
+            return np.array([self.numbers[name] for name in names], np.uint32)
+        except KeyError:
+            return np.array([self.number(name) for name in names], np.uint32)
 
     def sizes_of(self, numbers: Any) -> NDArray[np.intp]:
         return np.frombuffer(self.sizes, np.int64).take(numbers)
@@ -97,14 +100,24 @@ class Variables:
         return self.labels[number] or range(self.sizes[number])
 
     def state_index(self, number: int, state: Any) -> int:
-        """A state is given by its label, or by its index unless some label is a number or spells one."""
+        """A state is given by its label, by the number that its label spells, or else by its index.
+
+        Indices are refused where labels are whole numbers, or spell the index of another state.
+        """
+        if not self.labels[number] and type(state) is int and 0 <= state < self.sizes[number]:
+            return state
         labels = self.labels[number] or ()
         if isinstance(state, Hashable) and state in labels:
             return labels.index(state)
-        values = [_value_of(label) for label in labels]
+        values: list[Any] = [_value_of(label) for label in labels]
         if isinstance(state, Real | np.bool_) and values.count(state) == 1:
             return values.index(state)
-        by_index = isinstance(state, Integral | np.bool_) and values.count(None) == len(values)
+        misleading = any(
+            isinstance(label, Integral) or (value != index and value in range(len(labels)))
+            for index, (label, value) in enumerate(zip(labels, values, strict=True))
+            if value is not None
+        )
+        by_index = isinstance(state, Integral | np.bool_) and not misleading
         if by_index and 0 <= int(state) < self.sizes[number]:
             return int(state)
         known = f"{list(labels)!r:.200}" if labels else f"the whole numbers 0 to {self.sizes[number] - 1}"

@@ -83,7 +83,7 @@ def filter_particles(
         offers, groups = beam.offers[:count], beam.groups[:count] + 1
         least = offers.min()
         weights = np.exp(least - offers)
-        pooled = np.bincount(groups, weights)
+        pooled = np.asarray(np.bincount(groups, weights), np.float64)
         pooled[0] = 0
         kept, raised = _thin(pooled, beam.width, rng)
         survivors = np.zeros(len(pooled), np.int32)

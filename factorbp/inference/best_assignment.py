@@ -24,11 +24,17 @@ from .reduction import Domains
 _FIRST_EFFORT, _GROWTH = 1 << 20, 4
 _EFFORT_A_SURVIVOR, _EFFORT_A_DUAL_CELL = 40, 3
 
+# What a round spends on each variable whatever its effort, which the dual may as well spend too.
+_EFFORT_A_VARIABLE = 4000
+
 # Rounds up to this effort always run. Later ones run only while the assignment keeps improving.
 _PATIENT_EFFORT = 1 << 28
 
 # Costs that differ by less than this are equal.
 _TIE = 1e-7
+
+# A gap of 1% in weight between the assignment and the bound is not worth the long rounds.
+_NEAR_ENOUGH = 0.01
 
 
 class Dual:
@@ -68,7 +74,7 @@ def best_assignment(problem: Problem) -> Answer:
 
 
 def starting_point(problem: Problem) -> Indices | None:
-    """A heavy assignment to the reduced model, hidden variables and all, if any is found. Raises Impossible."""
+    """A heavy assignment to the reduced model, if any is found. Raises Impossible."""
     search = _Search(problem)
     effort = _FIRST_EFFORT
     while effort == _FIRST_EFFORT or (search.cost > FORBIDDEN and effort < problem.options.budget):
@@ -91,6 +97,7 @@ class _Search:
         effort, rounds, stale, budget = _FIRST_EFFORT, 0, 0, self.options.budget
         while not self._proved:
             last_chance = rounds > 0 and (32 * effort > budget or (stale >= 2 and effort > _PATIENT_EFFORT))
+            last_chance |= self.cost - self.bound < _NEAR_ENOUGH and effort > _PATIENT_EFFORT / 64
             self.search.improve(budget, effort / 2)
             affordable = self.search.best.cells <= (16 if last_chance else 3) * effort
             if affordable or (last_chance and self.options.method == "exact"):
@@ -117,8 +124,9 @@ class _Search:
         )
 
     def round(self, effort: float) -> None:
-        self._tighten(effort / 2)
-        self._search_beam(effort)
+        self._tighten(effort / 2 + _EFFORT_A_VARIABLE * len(self.search.variables))
+        if not self._proved:
+            self._search_beam(effort)
         if self.cost > FORBIDDEN and not self._proved:
             self._offer(
                 Domains(self.tables, self.priors < FORBIDDEN).search(self.dual.priors, effort, self.rng)
@@ -140,6 +148,7 @@ class _Search:
     def _tighten(self, effort: float) -> None:
         sweep = _EFFORT_A_DUAL_CELL * self.tables.dense[1][-1] + 10 * len(self.tables.variables) + 10_000
         self.dual.tighten(int(np.clip(effort / sweep, 10, 300)))
+        self._offer(self.tables.segments.likeliest(self.dual.priors))
         self.bound = max(self.bound, self.dual.bound)
 
     def _search_beam(self, effort: float) -> None:

@@ -1,4 +1,4 @@
-"""Exact inference: bucket elimination, case by case over a cutset where the tables would not fit in memory."""
+"""Exact inference: bucket elimination, case by case over a cutset if that is needed to fit in memory."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -84,7 +84,11 @@ class Planner:
                 cost = elimination.cost
                 if cost.memory <= options.max_memory and cost.cells <= options.budget:
                     return elimination
-                if cost.cells > options.budget or growth == np.inf:
+                if (
+                    cost.cells > options.budget
+                    or growth == np.inf
+                    or self.tables.costs.nbytes > options.max_memory
+                ):
                     raise TooLarge(cost, options, "at least " * (cost.memory > options.max_memory))
             cutset.append(variable)
             free[variable], order = False, order[order != variable]
@@ -110,7 +114,7 @@ class Elimination:
     ) -> list[Answer | None]:
         """With `least`, max-marginals. The answer is None where the evidence is impossible."""
         segments, (priors, left_over) = self.buckets.tables.segments, self.reduced.priors(observed)
-        engine, parts = self._engine(least, self._report(progress, len(observed))), []
+        engine, parts = self._engine(least, self._report(progress, len(observed))), list[Costs]()
         rows, combine = segments.to_rows(np.minimum(priors, DOUBLE.hard)), np.min if least else _add_weights
         for given, own_costs in self._cases(priors):
             inputs = {0: given.astype(float)} if self.cutset else None
@@ -172,7 +176,7 @@ class Elimination:
     ) -> list[Answer | None]:
         """The heaviest assignment, or that of the `late` variables when the others are summed."""
         (priors, left_over), report = self.reduced.priors(observed), self._report(progress, len(observed))
-        least, parts = True if late is None else late[self.buckets.variables], []
+        least, parts = True if late is None else late[self.buckets.variables], list[tuple[float, Indices]]()
         for given, own_costs in self._cases(priors):
             incoming, chances = self._incoming(priors, given), np.zeros((1, len(self.buckets)))
             swept = self.buckets.sweep(incoming, given, least=least, draws=chances, report=report)

@@ -171,7 +171,7 @@ def _checked(
         raise ValueError('task="mmap" needs variables=[...], the names whose likeliest states are wanted')
     if names is not None and settings.task in ("map", "satisfy"):
         raise ValueError(
-            f'task="{settings.task}" assigns every variable; for the likeliest states of some, use task="mmap"'
+            f'task="{settings.task}" assigns every variable; for only some of them, use task="mmap"'
         )
     return wired, settings, None if names is None else distinct_variables(wired, names)
 
@@ -196,7 +196,7 @@ def _solve(
     for first in range(0, len(hard), together):
         rows = range(first, min(first + together, len(hard)))
         observed = np.array([_observed(wired, hard[row], soft[row], row if batch else None) for row in rows])
-        messages = warm and [_warm(wired, settings, warm[row], observed[row - first]) for row in rows]
+        messages = [_warm(wired, settings, warm[row], observed[row - first]) for row in rows if warm]
         for row, answer in zip(rows, solve(wired, settings, observed, wanted, messages), strict=True):
             why = "" if answer else _why_impossible(bool(hard[row] or soft[row]), row if batch else None)
             if why and not skip:
@@ -232,7 +232,8 @@ def _warm(
 def _why_impossible(has_evidence: bool, row: int | None) -> str:
     if not has_evidence:
         return "every assignment has probability zero: the factors and priors conflict"
-    return f"the evidence{'' if row is None else f' of problem {row}'} has probability zero: no assignment fits it"
+    which = "" if row is None else f" of problem {row}"
+    return f"the evidence{which} has probability zero: no assignment fits it"
 
 
 def _warn_of_zero_weights(results: list[InferenceResult], batch: bool) -> None:

@@ -1,4 +1,4 @@
-"""Join-graph propagation (Mateescu, Kask, Gogate and Dechter, 2010): belief propagation between mini-buckets."""
+"""Join-graph propagation (Mateescu, Kask, Gogate and Dechter, 2010), between mini-buckets."""
 
 from collections.abc import Iterator
 
@@ -45,7 +45,7 @@ def join_graphs(planner: Planner, options: InferenceOptions) -> Iterator[Buckets
 def propagate(
     problem: Problem, planner: Planner, buckets: Buckets, against: NDArray[np.float64] | None = None
 ) -> Answer:
-    """Raises Impossible. With probabilities to start `against`, it finds out whether they are the only mode."""
+    """Raises Impossible. Starting `against` some probabilities tests whether they are the only mode."""
     options, reduced, tree = problem.options, planner.reduced, BucketTree(buckets)
     segments, edges = buckets.tables.segments, buckets.edges
     priors, left_over = reduced.priors(problem.observed[None])

@@ -14,6 +14,9 @@ from .propagation import Propagation
 # Elimination of up to this many cells takes under a second, so nothing cheaper is tried first.
 _QUICK_CELLS = 1 << 27
 
+# A short search may bring a first order of this many cells down to that.
+_WITHIN_REACH = 1 << 37
+
 # Two approximations whose marginals agree this well are taken instead of elimination, or of a larger one.
 _INSTEAD_OF_EXACT, _INSTEAD_OF_LARGER = 1e-3, 5e-3
 
@@ -30,7 +33,8 @@ def marginals(problem: Problem, scopes: Scopes = (), warm: Messages | None = Non
         planner.search.improve(options.budget)
         return _climb(problem, planner, 0.0) or _propagate_plainly(problem, warm)
 
-    planner.search.improve(options.budget, _QUICK_CELLS / 8)
+    if planner.search.best.cells < _WITHIN_REACH:
+        planner.search.improve(options.budget, _QUICK_CELLS / 8)
     plain = None
     if planner.search.best.cells > min(_QUICK_CELLS, options.budget) and options.task != "map":
         plain = _propagate_plainly(problem, warm)
@@ -77,7 +81,7 @@ def _eliminate(problem: Problem, elimination: Elimination) -> Answer:
 
 
 def _propagate_plainly(problem: Problem, warm: Messages | None) -> Answer:
-    (answer,) = Propagation(problem.graph, problem.options).solve(problem.observed[None], warm and [warm])
+    (answer,) = Propagation(problem.graph, problem.options).solve(problem.observed[None], [warm])
     if answer is None:
         raise Impossible
     return answer

@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..graph.cost_tables import FORBIDDEN
+from ..graph.factors.parity import Parity
 from ..graph.segments import Costs
 from ..graph.wired_graph import WiredGraph
 from .best_assignment import best_assignment
+from .elimination_order import OrderSearch
 from .evidence import Impossible
 from .exact import Planner, TooLarge, shared_elimination
 from .marginal_map import marginal_map
@@ -26,6 +29,8 @@ _BACKTRACKING_SHARE = 1 / 8
 
 # To find any assignment, elimination is used at once up to this many cells.
 _QUICK_CELLS = 1 << 24
+
+_wide_codes: WeakKeyDictionary[WiredGraph, bool] = WeakKeyDictionary()
 
 
 def solve(
@@ -63,9 +68,22 @@ def propagates_only(graph: WiredGraph, options: InferenceOptions, wanted: tuple[
         return True
     if options.method != "auto":
         return False
+    if not wanted and _is_wide_code(graph):
+        return True
     return (
         len(graph.variables) > MAX_ORDERED and not wanted and options.task != "satisfy"
     ) or not graph.has_tables
+
+
+def _is_wide_code(graph: WiredGraph) -> bool:
+    """On parity checks that cannot be eliminated, neither clusters nor search add much to propagation."""
+    if graph not in _wide_codes:
+        _wide_codes[graph] = all(isinstance(group, Parity) for group in graph.groups) and not (
+            len(graph.variables) <= MAX_ORDERED
+            and graph.has_tables
+            and OrderSearch(graph.cost_tables, graph.cost_tables.sizes > 1).fits_at_once(8 * _QUICK_CELLS)
+        )
+    return _wide_codes[graph]
 
 
 def _solve_alone(problem: Problem, warm: Messages | None) -> Answer:
@@ -86,7 +104,7 @@ def _satisfy(problem: Problem, warm: Messages | None) -> Answer:
     ):
         (answer,) = planner.elimination(options).best(problem.observed[None])
     else:
-        (answer,) = Propagation(problem.graph, options).solve(problem.observed[None], warm and [warm])
+        (answer,) = Propagation(problem.graph, options).solve(problem.observed[None], [warm])
     if answer is None:
         raise Impossible
     if not answer.converged:

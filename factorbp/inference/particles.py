@@ -38,7 +38,7 @@ def particle_marginals(problem: Problem, planner: Planner) -> Answer | None:
         effort = share * options.budget
         buckets = largest_buckets(planner.tables, order, min(effort / 8, options.max_memory / 32))
         width = int(
-            effort / (_RUNS * _CELLS_AN_OFFER * (buckets.edges.size + len(buckets.tables.variables) / 8))
+            effort / (_RUNS * _CELLS_AN_OFFER * (1 + buckets.edges.size + len(buckets.tables.variables) / 8))
         )
         if width < _NARROWEST:
             continue

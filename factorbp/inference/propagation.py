@@ -108,6 +108,7 @@ class Propagation:
                 assignment=assignments[row],
                 probabilities=probabilities[row],
                 log_partition=float(log_partitions[row]),
+                log_weight=float(best.log_weights[row]) if options.task == "map" else None,
                 messages=Messages(found.beliefs[row], found.priors[row], [array[row] for array in messages]),
             )
             for row in range(len(observed))

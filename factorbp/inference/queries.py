@@ -45,22 +45,24 @@ def marginals_again(problem: Problem, scopes: Scopes) -> Answer:
         raise ValueError(str(cost)) from None
 
 
-def joint(problem: Problem, scope: Sequence[int], *, like_marginals: bool = False) -> NDArray[np.float64]:
-    """Probabilities or, if `like_marginals`, whatever `marginals_again` gives under the problem's task."""
+def joint(
+    problem: Problem, scope: Sequence[int], *, like_marginals: bool = False
+) -> tuple[NDArray[np.float64], bool]:
+    """Probabilities, or with `like_marginals` what `marginals_again` gives, and whether they are exact."""
     graph, options = problem.graph, problem.options
     shape = [graph.variables.sizes[variable] for variable in scope]
     refuse_above(math.prod(shape), MAX_JOINT_CELLS, "cells in the joint distribution")
     if not options.plain and graph.has_tables:
         summed = not like_marginals or options.task in ("marginals", "mmap")
         question = problem.asking(scope, task="marginals") if summed else problem
-        found = marginals_again(question, [scope]).joints
-        if found:
-            return found[0]
+        found = marginals_again(question, [scope])
+        if found.joints:
+            return found.joints[0], found.exact
     refuse_above(
         math.prod(shape[:-1]), MAX_JOINT_RUNS, "runs of belief propagation for the joint distribution"
     )
     if not scope:
-        return np.ones(())
+        return np.ones(()), True
     plain = replace(options, task="marginals", method="auto" if graph.is_forest else "bp", hooks=())
     logs = np.full(shape, -np.inf)
     for states in itertools.product(*map(range, shape[:-1])):
@@ -71,7 +73,7 @@ def joint(problem: Problem, scope: Sequence[int], *, like_marginals: bool = Fals
                 logs[states] = answer.log_partition + np.log(answer.probabilities[graph.segments[scope[-1]]])
     if logs.max() == -np.inf:
         raise ValueError(_NOTHING_FITS)
-    return softmax(logs)
+    return softmax(logs), graph.is_forest
 
 
 def log_total(problem: Problem) -> float:

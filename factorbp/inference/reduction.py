@@ -21,7 +21,7 @@ _FIRST_RUN, _LONGEST_RUN = 1 << 16, 1 << 27
 
 
 class Domains:
-    """The states that each variable may still take, kept arc consistent. Raises Impossible if none is left."""
+    """The states that each variable may still take, kept arc consistent. Raises Impossible."""
 
     def __init__(self, tables: CostTables, possible: NDArray[np.bool_]) -> None:
         segments = tables.segments
@@ -92,7 +92,7 @@ class Reduced:
     """The variables to eliminate. The rest are certain, or do not matter."""
 
     def priors(self, observed: Costs) -> tuple[Costs, Costs]:
-        """For each row of `observed`: the costs of the kept states, at least 0, and the cost that is left over."""
+        """For each row of `observed`: the kept states' costs, from 0 up, and the cost left over."""
         segments, padded = self.tables.segments, np.zeros((len(observed), self.full.segments.size))
         padded[:, : self.visible] = np.minimum(observed, NEVER)
         costs = padded[:, self.kept] + self.costs
@@ -145,7 +145,7 @@ def reduce(tables: CostTables, observed: Costs) -> Reduced:
 
 
 def without_barren(reduced: Reduced, observed: Costs, wanted: Sequence[int]) -> Reduced:
-    """Drop each unwanted variable whose only table sums over it to a constant, as an unobserved child's does."""
+    """Drop each unwanted variable whose only table sums to a constant, as an unobserved child's does."""
     tables, free, constant = reduced.tables, reduced.free.copy(), reduced.constant
     priors, (starts, around) = reduced.priors(observed[None])[0][0], tables.incidence()
     degrees, remaining, wanted_set = np.diff(starts), np.ones(len(tables), bool), set(wanted)

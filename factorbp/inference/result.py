@@ -1,6 +1,7 @@
 """The answer to one inference problem."""
 
 import math
+import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -145,14 +146,14 @@ class InferenceResult:
         return queries.log_total(self._problem) if known is None else known
 
     def factor_belief(self, factor: int) -> NDArray[np.float64]:
-        """The joint marginal of a factor's variables, shaped like its table; under "map", the max-marginal."""
+        """The joint marginal of a factor's variables, or for "map" max-marginal, shaped like its table."""
         graph = self._problem.graph
         require_factor(factor, len(graph.places))
         if self._answer.messages is not None and self.method not in ("join-graph", "sampling"):
             return factor_belief(graph, self._posterior, factor)
         if factor in self._small_factor_beliefs:
             return self._small_factor_beliefs[factor].copy()
-        return queries.joint(self._problem, graph.scope(factor), like_marginals=True)
+        return queries.joint(self._problem, graph.scope(factor), like_marginals=True)[0]
 
     def joint(self, variables: Iterable[Hashable]) -> NDArray[np.float64]:
         """The joint distribution of any variables given the evidence, whatever the task was.
@@ -173,7 +174,12 @@ class InferenceResult:
         scope = distinct_variables(self._problem.graph, variables)
         if not scope:
             raise ValueError("a joint distribution needs at least one variable")
-        return queries.joint(self._problem, scope)
+        table, exact = queries.joint(self._problem, scope)
+        if self.exact and not exact:
+            warnings.warn(
+                "this joint distribution is approximate, although the result is exact", stacklevel=2
+            )
+        return table
 
     def sample(self, count: int, *, seed: int = 0) -> NDArray[np.intp]:
         """Draw assignments from the distribution given the evidence, whatever the task was.

@@ -55,7 +55,7 @@ def update(
 
 @kernel
 def hand_over(tables: Any, costs: Any, wiring: Any, sent: Any, new_firsts: Any, left: Any) -> None:
-    """Write what each table is `left` with once its messages are taken off, its last axis changing fastest."""
+    """Write what each table is `left` with once its messages are taken off, in C order."""
     sizes, starts, variables, strides, firsts = tables
     for table in range(len(starts) - 1):
         for cell in range(new_firsts[table + 1] - new_firsts[table]):

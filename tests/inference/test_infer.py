@@ -2,22 +2,13 @@ import pickle
 
 import numpy as np
 import pytest
-from graphical_truth import AtMostOne, Case
+from graphical_truth import AtMostOne, Case, grid
 from numpy.testing import assert_allclose, assert_array_equal
 
 import factorbp as fbp
 
 SCHEDULES = ["flooding", "layered", "shuffled", "residual", "tree"]
 each_method = pytest.mark.parametrize("method", ["bp", "exact"])
-
-
-def grid(side, states=2, coupling=0.4):
-    graph, cells = fbp.FactorGraph(), np.arange(side * side).reshape(side, side)
-    graph.add_variables(side * side, priors=np.random.default_rng(0).random((side * side, states)) + 0.2)
-    for first, second in ((cells[:, :-1], cells[:, 1:]), (cells[:-1], cells[1:])):
-        pairs = np.column_stack([first.ravel(), second.ravel()])
-        graph.add_factor(fbp.Pairwise(pairs, np.exp(coupling * np.eye(states))))
-    return graph
 
 
 def ring(length, table):
@@ -143,6 +134,36 @@ def test_states_are_named_by_label_or_index():
             fbp.infer(graph, evidence=evidence)
 
 
+def test_a_number_means_the_state_that_spells_it():
+    graph = fbp.FactorGraph()
+    for name, states in {"die": ["1", "2"], "dose": ["0.5", "10", "20"], "pets": ["0", "1", "many"]}.items():
+        graph.add_variable(name, states=states)
+    for name, given, meant in [
+        ("die", 1, "1"),
+        ("die", np.int8(2), "2"),
+        ("dose", 0.5, "0.5"),
+        ("dose", 10, "10"),
+        ("dose", 2, "20"),
+        ("pets", 2, "many"),
+    ]:
+        assert fbp.infer(graph, evidence={name: given}).assignment[name] == meant
+    with pytest.raises(ValueError, match="has no state 0"):
+        fbp.infer(graph, evidence={"die": 0})
+
+
+@each_method
+@pytest.mark.parametrize("task", ["marginals", "map", "satisfy"])
+def test_an_impossible_row_can_be_marked(method, task):
+    graph, rows = ring(6, np.eye(2)), [{0: 0}, {0: 0, 3: 1}, {0: 1}, {}]
+    soft = [{}, {}, {}, {2: [0, 0]}]
+    results = fbp.infer_batch(graph, rows, soft_evidence=soft, method=method, task=task, on_impossible="mark")
+    assert [each.assignment[4] if each.possible else None for each in results] == [0, None, 1, None]
+    with pytest.raises(ValueError, match="evidence of problem 1 has probability zero"):
+        _ = results[1].marginals
+    with pytest.raises(ValueError, match="problem 2, 0 has no state 5"):
+        fbp.infer_batch(graph, [{}, {}, {0: 5}], on_impossible="mark")
+
+
 @pytest.mark.parametrize("schedule", SCHEDULES)
 @pytest.mark.parametrize("damping", [0, 0.5])
 def test_every_schedule_reaches_the_bethe_fixed_point(schedule, damping):
@@ -237,7 +258,7 @@ def test_a_factor_too_wide_to_tabulate_falls_back_on_propagation():
     graph.add_factor(AtMostOne([range(40)]))
     graph.add_factor(fbp.Parity([0, 1]))
     assert fbp.infer(graph).method == "bp"
-    with pytest.raises(ValueError, match="too many cells in the table of a AtMostOne"):
+    with pytest.raises(ValueError, match="too many cells in the factors' tables"):
         fbp.infer(graph, method="exact")
 
 
@@ -273,6 +294,12 @@ def test_a_trace_follows_inference():
         ({"soft_evidence": {0: [1, 2, 3]}}, ValueError, "each of its 2 states"),
         ({"soft_evidence": {0: [1, -2]}}, ValueError, "not negative"),
         ({"soft_evidence": {0: [0, 0]}}, ValueError, "probability zero"),
+        ({"task": "mmap"}, ValueError, "needs variables"),
+        ({"task": "map", "variables": [0]}, ValueError, "mmap"),
+        ({"task": "mmap", "variables": [0], "method": "bp"}, ValueError, "cannot solve"),
+        ({"variables": "ab"}, TypeError, "ordered list"),
+        ({"max_memory": 0}, ValueError, "max_memory"),
+        ({"progress": True}, TypeError, "progress must be a function"),
         ({"warm_start": True}, TypeError, "earlier inference"),
     ],
 )

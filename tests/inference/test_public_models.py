@@ -27,3 +27,13 @@ def test_exact_inference_gives_the_published_values(name, partition, best):
     assert result.log_partition / np.log(10) == pytest.approx(partition, abs=1e-5)
     likeliest = fbp.infer(graph, evidence=evidence, task="map")
     assert likeliest.log_weight / np.log(10) == pytest.approx(best, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "best"),
+    [("Pedigree_11", -28.552), ("Promedus_17", -9.674), ("linkage_16", -62.392), ("Grids_13", 332.908)],
+)
+def test_hard_models_get_the_assignment_that_toulbar2_proves_best(name, best):
+    graph = adapters.read_uai(shared(f"uai/{name}.uai"))
+    result = fbp.infer(graph, evidence=adapters.read_uai_evidence(shared(f"uai/{name}.uai.evid")), task="map")
+    assert result.exact and result.log_weight / np.log(10) == pytest.approx(best, abs=1e-3)

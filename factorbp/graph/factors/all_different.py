@@ -32,7 +32,7 @@ class AllDifferent(CustomFactor):
         super().__init__([variables])
 
     def values(self, factors: NDArray[np.intp], states: NDArray[np.intp]) -> NDArray[np.bool_]:
-        return np.diff(np.sort(states, axis=1), axis=1).all(axis=1)
+        return np.asarray(np.diff(np.sort(states, axis=1), axis=1).all(axis=1))
 
     def messages(
         self, factors: NDArray[np.intp], incoming: NDArray[np.float64], maximize: bool

@@ -53,7 +53,7 @@ class BucketTree(FactorKind):
         return np.zeros((len(assignments), 1), bool)
 
     def incoming(self, beliefs: NDArray[np.float64], messages: NDArray[np.float64]) -> Costs:
-        """What the variables tell the buckets, with a least cost of 0. Each array has a row for each problem."""
+        """What the variables tell the buckets, with a least cost of 0. Each row is a problem."""
         edges = self.buckets.edges
         costs = edges.from_rows(beliefs[:, self._rows] - messages)
         costs -= edges.spread(edges.least(costs))

@@ -12,6 +12,8 @@ from ..factor import refuse_large_factor
 from ..weights import checked_weights
 from .tabulated import Digits, Tabulated, grid_digits
 
+_FIRST = np.zeros(1, np.intp)
+
 
 class DenseTable(Tabulated):
     """Factors with a cell for every configuration. A form is the shape of a table."""
@@ -23,7 +25,8 @@ class DenseTable(Tabulated):
         if len(shape) != arity:
             raise ValueError(f"a table needs an axis for each of its {arity} variables; got shape {shape}")
         refuse_large_factor(math.prod(shape), arity, "a table")
-        self._values, self._forms, self._form_of = values.ravel(), [shape], np.zeros(len(self), np.intp)
+        self._values, self._forms = values.ravel(), [shape]
+        self._form_of = _FIRST if len(self._starts) == 2 else np.zeros(len(self), np.intp)
         self._first_cells = self._form_of if shared else np.arange(len(self)) * math.prod(shape)
 
     def _check_states(self, states: NDArray[np.intp]) -> None:

@@ -19,6 +19,10 @@ FILES = {
         probability ( rain ) { table 0.2, 0.8; }
         probability ( wet | rain ) { (no) 0.1, 0.9; (yes) 0.6, 0.4; }
     """,
+    "dice": """
+        variable die { type discrete [2] { 1, 2 }; }
+        probability ( die ) { table 0.3, 0.7; }
+    """,
 }
 
 
@@ -75,6 +79,7 @@ def test_only_an_approximate_answer_comes_with_a_warning(run):
         ("rain", "rain", "line 1: expected 'variable = state'"),
         ("rain", '{"rain": "yes", "rain": "no"}', "both 'yes' and 'no'"),
         ("rain", '{"rain": true}', "expected the name of a state"),
+        ("dice", "die = 0", "no state '0'"),
         ("absent", None, "No such file"),
     ],
 )
@@ -82,6 +87,73 @@ def test_bad_input_gets_one_message(run, model, evidence, message):
     status, output, errors = run(model, evidence=evidence)
     assert (status, output) == (2, "")
     assert message in errors
+
+
+@pytest.mark.parametrize(
+    ("evidence", "state", "warns"),
+    [
+        ("die = 1", 1, False),
+        ('{"die": 2}', 2, False),
+        ("1 0 1", 1, True),
+        ("1 0 2", 2, False),
+        ("1 0 0", 1, False),
+    ],
+)
+def test_a_number_means_the_state_that_it_names(run, evidence, state, warns):
+    _, output, errors = run("dice", "--task", "MAP", evidence=evidence)
+    assert (output, "warning" in errors) == (f"die = {state}\n", warns)
+
+
+def test_queries(run):
+    Path("first").write_text("1 0\n")
+    assert run("pair", "--task", "MMAP", "--query", "first")[1] == "MMAP\n1 0 1\n"
+    assert run("rain", "--task", "MMAP", "--query", "first")[1] == "rain = no\n"
+    Path("names").write_text("wet  # what we ask\n")
+    assert run("rain", "--query", "names")[1] == "wet: >=5 0.2, None 0.8\n"
+    assert run("pair", "--variables", 1)[1] == "1: 0 0.285714, 1 0.714286\n"
+    joint = run("rain", "--task", "JOINT", "--variables", "wet,rain")[1].splitlines()
+    assert joint[:2] == ["wet = >=5, rain = yes: 0.12", "wet = >=5, rain = no: 0.08"]
+    header, *rows = run("rain", "--task", "SAMPLE", "--count", 2000, evidence="wet = >=5")[1].splitlines()
+    assert header == "rain,wet" and set(rows) == {"yes,>=5", "no,>=5"}
+    assert rows.count("yes,>=5") == pytest.approx(1200, abs=90)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "query", "message"),
+    [
+        (["--task", "MMAP"], None, "needs a query"),
+        (["--task", "MAP", "--variables", "0"], None, "takes no query"),
+        (["--count", "3"], None, "only to --task SAMPLE"),
+        (["--variables", "7"], None, "no variable '7'; it has 0 to 2"),
+        (["--variables", "1", "1"], None, "listed twice"),
+        ([], "2 0", "ends early"),
+        ([], "1 0 1", "the end of the file"),
+        ([], "1 3", "from 0 to 2"),
+        ([], "", "empty"),
+        (["--method", "exact", "--max_cells", "4"], None, "14 cells"),
+    ],
+)
+def test_bad_queries_get_one_message(run, arguments, query, message):
+    if query is not None:
+        Path("query").write_text(query)
+        arguments = ["--query", "query"]
+    status, output, errors = run("loop", *arguments)
+    assert (status, output) == (2, "")
+    assert message in errors
+
+
+def test_the_cost_is_given_beforehand(run, monkeypatch):
+    line = "exact inference takes 14 cells and 1 MB\n"
+    assert run("loop", "--dry_run")[:2] == (0, line)
+    monkeypatch.setattr("factorbp.adapters.cli.infer._SLOW_CELLS", 10)
+    assert run("loop")[2].endswith(f"factorbp: {line}")
+
+
+def test_an_unproved_or_impossible_assignment_says_so(run):
+    assert "the best is at most" in run("loop", "--task", "MAP", "--method", "bp")[2]
+    Path("odd").write_text("MARKOV 3 2 2 2 3 2 0 1 2 1 2 2 0 2" + " 4 0 1 1 0" * 3)
+    assert "no assignment of positive weight" in run("odd", "--task", "MAP", "--method", "bp")[2]
+    assert run("odd", "--task", "MAP")[0] == 2
 
 
 def test_a_result_is_not_written_as_another_task():

@@ -40,6 +40,7 @@ def test_against_enumeration(kinds, loops, method):
 
 @each_kind
 @pytest.mark.parametrize("task", ["marginals", "map"])
+@pytest.mark.filterwarnings("ignore:no assignment of positive weight")
 def test_loopy_messages_are_those_of_the_explicit_table(kinds, task):
     cases = [case for seed in range(8) if (case := Case(seed, kinds, loops=True)).joint.any()]
     assert cases
@@ -108,6 +109,58 @@ def test_wide_factors_need_no_table():
     assert fbp.infer(graph, task="map").assignment_array.nonzero()[0].tolist() == [odds.argmax()]
     with pytest.raises(ValueError, match="too many cells"):
         graph.table(0)
+
+
+@pytest.mark.parametrize("make", [fbp.Table, lambda pair, table, log: fbp.Pairwise([pair], table, log=log)])
+@pytest.mark.parametrize("method", ["auto", "bp"])
+def test_log_potentials_beyond_the_range_of_floats(make, method):
+    graph = fbp.FactorGraph()
+    graph.add_variables(3)
+    for pair in ([0, 1], [1, 2], [2, 0])[: 3 if method == "auto" else 2]:
+        graph.add_factor(make(pair, [[2000, -np.inf], [-3000, 2000]], log=True))
+    graph.add_factor(fbp.Table([0], [1, 3]))
+    result = fbp.infer(graph, method=method)
+    assert_allclose(result.marginals[2], [0.25, 0.75])
+    assert_allclose(result.factor_belief(0), [[0.25, 0], [0, 0.75]], atol=1e-9)
+    assert result.log_partition == pytest.approx(2000 * (graph.num_factors - 1) + np.log(4))
+    with pytest.raises(ValueError, match="too large to be written as a weight"):
+        graph.table(0)
+    for wrong in (np.nan, np.inf):
+        with pytest.raises(ValueError, match="must hold logarithms"):
+            make([0, 1], [[0, 0], [0, wrong]], log=True)
+
+
+def test_long_factors_on_loops_become_chains():
+    odds, graph = np.random.default_rng(0).random(40) + 0.1, fbp.FactorGraph()
+    graph.add_variables(40, priors=np.column_stack([np.ones(40), odds]))
+    graph.add_variable("any")
+    graph.add_factor(fbp.ExactlyOne(range(40)))
+    graph.add_factor(fbp.Parity(range(10, 40), odd=True))
+    graph.add_factor(fbp.Or(range(20), "any"))
+    result, chances = fbp.infer(graph), odds * (np.arange(40) >= 10) / odds[10:].sum()
+    assert result.exact
+    assert_allclose(result.marginal_array[:, 1], [*chances, chances[:20].sum()], atol=1e-9)
+
+
+def test_all_different_among_many_states_is_weighed_pair_by_pair():
+    priors, results = np.random.default_rng(0).random((4, 14)), []
+    pairs = [(one, other) for one in range(4) for other in range(one)]
+    for factor in (fbp.AllDifferent(range(4)), fbp.Pairwise(pairs, 1 - np.eye(14))):
+        graph = fbp.FactorGraph()
+        graph.add_variables(4, priors=priors)
+        graph.add_factor(factor)
+        results += [fbp.infer(graph, method=method) for method in ("auto", "bp")]
+    assert [result.exact for result in results] == [True, False, True, False]
+    assert_allclose(results[0].marginal_array, results[2].marginal_array)
+    assert_allclose(results[1].marginal_array, results[0].marginal_array, atol=0.01)
+
+
+def test_all_different_refuses_labels_that_disagree():
+    graph = fbp.FactorGraph()
+    graph.add_variable("a", states=["red", "blue"])
+    graph.add_variable("b", states=["blue", "red"])
+    with pytest.raises(ValueError, match="same labels in the same order"):
+        graph.add_factor(fbp.AllDifferent(["a", "b"]))
 
 
 def test_a_large_table_with_uneven_axes():

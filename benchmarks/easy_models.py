@@ -1,0 +1,101 @@
+"""Time what should always be quick: building a graph piece by piece, and default inference on easy models.
+
+    python benchmarks/easy_models.py [--data FOLDER]
+
+Prints a Markdown table of CPU milliseconds, each the least of three runs.
+"""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from reporting import DATA, new_parser, print_table
+
+import factorbp as fbp
+from factorbp import adapters
+
+
+def one_by_one(count: int) -> fbp.FactorGraph:
+    graph = fbp.FactorGraph()
+    for name in range(count):
+        graph.add_variable(name, prior=[0.3, 0.7])
+    return graph
+
+
+def chain(graph: fbp.FactorGraph) -> fbp.FactorGraph:
+    table = np.eye(2) + 1
+    for name in range(len(graph.variables) - 1):
+        graph.add_factor(fbp.Table([name, name + 1], table))
+    return graph
+
+
+def grid(side: int, coupling: float) -> fbp.FactorGraph:
+    graph, cells = fbp.FactorGraph(), np.arange(side * side).reshape(side, side)
+    graph.add_variables(side * side, priors=np.exp(np.random.default_rng(0).random((side * side, 2))))
+    for lines in (cells, cells.T):
+        pairs = np.column_stack([lines[:-1].ravel(), lines[1:].ravel()])
+        graph.add_factor(fbp.Pairwise(pairs, np.exp(coupling * np.eye(2))))
+    return graph
+
+
+def noisy_codeword(data: Path) -> fbp.FactorGraph:
+    checks, graph = adapters.read_matrix(data / "alist" / "LDPC_N648_K540.alist"), fbp.FactorGraph()
+    log_odds = np.random.default_rng(0).normal(10, 20**0.5, checks.shape[1])
+    graph.add_variables(len(log_odds), priors=np.column_stack([np.ones_like(log_odds), np.exp(-log_odds)]))
+    graph.add_factor(fbp.Parity.from_matrix(checks))
+    return graph
+
+
+def used(graph: fbp.FactorGraph) -> fbp.FactorGraph:
+    fbp.infer(graph)
+    return graph
+
+
+def milliseconds(make: Callable[[], Any], run: Callable[[Any], Any]) -> str:
+    times = []
+    for _ in range(3):
+        given, start = make(), time.process_time()
+        run(given)
+        times.append(time.process_time() - start)
+    return f"{1000 * min(times):.2f}"
+
+
+def main() -> None:
+    parser = new_parser(__doc__)
+    parser.add_argument("--data", type=Path, default=DATA)
+    data = parser.parse_args().data
+    rows = [{"HRBP": row % 3, "BP": row // 3 % 3} for row in range(1000)]
+
+    def alarm() -> fbp.FactorGraph:
+        return adapters.read_bif(data / "bif" / "alarm.bif")
+
+    def likeliest(graph: fbp.FactorGraph) -> fbp.InferenceResult:
+        return fbp.infer(graph, task="map")
+
+    cases: dict[str, tuple[Callable[[], Any], Callable[[Any], Any]]] = {
+        "adding 100,000 variables one by one": (lambda: 100_000, one_by_one),
+        "adding 99,999 tables one by one": (lambda: unlinked(100_000), chain),
+        "alarm, first call": (alarm, fbp.infer),
+        "alarm, later calls": (lambda: used(alarm()), fbp.infer),
+        "alarm, 1,000 rows of evidence": (alarm, lambda graph: fbp.infer_batch(graph, rows)),
+        "chain of 10,000": (lambda: chain(unlinked(10_000)), fbp.infer),
+        "10 x 10 grid": (lambda: grid(10, 0.3), fbp.infer),
+        "30 x 30 grid": (lambda: grid(30, 0.3), fbp.infer),
+        "100 x 100 grid": (lambda: grid(100, 0.3), fbp.infer),
+        "100 x 100 grid, map": (lambda: grid(100, 0.3), likeliest),
+        "200 x 200 grid, map": (lambda: grid(200, 0.3), likeliest),
+        "noisy word of an LDPC code": (lambda: noisy_codeword(data), fbp.infer),
+    }
+    print_table(["task", "ms"], ([name, milliseconds(*case)] for name, case in cases.items()))
+
+
+def unlinked(count: int) -> fbp.FactorGraph:
+    graph = fbp.FactorGraph()
+    graph.add_variables(count)
+    return graph
+
+
+if __name__ == "__main__":
+    main()
