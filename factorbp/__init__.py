@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .engine.hook import Hook as Hook
     from .engine.problems import Problems as Problems
     from .graph.factor_graph import FactorGraph as FactorGraph
+    from .graph.factors.all_different import AllDifferent as AllDifferent
     from .graph.factors.configurations import Configurations as Configurations
     from .graph.factors.custom import CustomFactor as CustomFactor
     from .graph.factors.exactly_one import ExactlyOne as ExactlyOne
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from .hooks.selectors import least_sure as least_sure
     from .hooks.trace import Trace as Trace
     from .inference.infer import InferenceResult as InferenceResult
+    from .inference.infer import exact_cost as exact_cost
     from .inference.infer import infer as infer
     from .inference.infer import infer_batch as infer_batch
     from .qec import codes as codes
@@ -66,10 +68,11 @@ else:
             ".graph.factors.pairwise": "Pairwise",
             ".graph.factors.logical": "And Or",
             ".graph.factors.exactly_one": "ExactlyOne",
+            ".graph.factors.all_different": "AllDifferent",
             ".graph.factors.custom": "CustomFactor",
             ".engine.hook": "Hook",
             ".engine.problems": "Problems",
-            ".inference.infer": "infer infer_batch InferenceResult",
+            ".inference.infer": "exact_cost infer infer_batch InferenceResult",
             ".hooks.freeze": "Freeze",
             ".hooks.freeze_collisions": "FreezeCollisions",
             ".hooks.jitter": "Jitter",
