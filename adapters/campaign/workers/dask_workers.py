@@ -9,8 +9,7 @@ from concurrent.futures import CancelledError, Future
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..tasks.task import Chunk, Runner, Tally, Task
-from .protocol import Finished
+from .protocol import Build, Finished, shot_counter
 
 _CONNECT_SECONDS = 10
 _ROLL_CALL_SECONDS = 1.0
@@ -19,7 +18,7 @@ _ROLL_CALL_SECONDS = 1.0
 @dataclass
 class _Worker:
     threads: int
-    task: Task | None = None
+    task: Any = None
     runner: Any = None
     """The Dask future of the built decoder, which stays in that worker's memory."""
     running: dict[int, Any] = field(default_factory=dict)
@@ -29,7 +28,7 @@ class _Worker:
 class DaskWorkers:
     """Chunks are pinned to a worker: left to itself, Dask would move them and rebuild decoders."""
 
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, build: Build = shot_counter) -> None:
         try:
             import distributed
         except ImportError:
@@ -37,12 +36,13 @@ class DaskWorkers:
                 "a scheduler needs Dask; install factorbp with its extra, factorbp[dask]"
             ) from None
         self._address = address
+        self._build = build
         try:
             self._client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except OSError as error:
             raise ConnectionError(f"no Dask scheduler answers at {address}: {error}") from None
         self._workers: dict[Hashable, _Worker] = {}
-        self._done: queue.SimpleQueue[tuple[Hashable, int, Future[Tally]]] = queue.SimpleQueue()
+        self._done: queue.SimpleQueue[tuple[Hashable, int, Future[Any]]] = queue.SimpleQueue()
         self._last_roll_call = -math.inf
 
     def capacities(self) -> Mapping[Hashable, int]:
@@ -51,13 +51,15 @@ class DaskWorkers:
         # One chunk more than threads hides the round trip to the scheduler.
         return {address: worker.threads + 1 for address, worker in self._workers.items()}
 
-    def submit(self, worker: Hashable, ticket: int, task: Task, chunk: Chunk) -> None:
+    def submit(self, worker: Hashable, ticket: int, task: Any, chunk: Any) -> None:
         self._require_scheduler()
         state = self._workers[worker]
         if task is not state.task:
             state.task = task
-            state.runner = self._client.submit(_build, _Sealed(task), workers=[worker], pure=False)
-        future = self._client.submit(_count, state.runner, _Sealed(chunk), workers=[worker], pure=False)
+            state.runner = self._client.submit(
+                _build, _Sealed((self._build, task)), workers=[worker], pure=False
+            )
+        future = self._client.submit(_run, state.runner, _Sealed(chunk), workers=[worker], pure=False)
         state.running[ticket] = future
         # Fetched on the client's own thread, since a fetch from a worker that just died never ends.
         fetch = asyncio.run_coroutine_threadsafe(self._fetch(future), self._client.loop.asyncio_loop)
@@ -80,7 +82,7 @@ class DaskWorkers:
     def close(self) -> None:
         self._client.close()
 
-    async def _fetch(self, future: Any) -> Tally:
+    async def _fetch(self, future: Any) -> Any:
         from distributed.comm import CommClosedError
 
         try:
@@ -115,9 +117,10 @@ class _Sealed:
         self.content = content
 
 
-def _build(task: _Sealed) -> Runner:
-    return Runner(task.content)
+def _build(order: _Sealed) -> Any:
+    build, task = order.content
+    return build(task)
 
 
-def _count(runner: Runner, chunk: _Sealed) -> Tally:
-    return runner.count(chunk.content)
+def _run(runner: Any, chunk: _Sealed) -> Any:
+    return runner(chunk.content)

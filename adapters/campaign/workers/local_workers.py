@@ -4,6 +4,8 @@ import contextlib
 import multiprocessing
 import pickle
 import signal
+import sys
+import time
 import traceback
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
@@ -12,21 +14,24 @@ from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import Any
 
-from ..tasks.task import Chunk, Runner, Task
-from .protocol import Finished
+from .protocol import Build, Finished, shot_counter
+
+_MOST_PIPES_PER_WAIT = 60  # Windows cannot wait on more than 63 handles at once
+_TURN_SECONDS = 0.005
 
 
 @dataclass
 class _Worker:
     process: BaseProcess
-    task: Task | None = None
+    task: Any = None
 
 
 class LocalWorkers:
     """Each worker has a pipe of its own, so one that is killed can hold no lock and block no other."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, build: Build = shot_counter) -> None:
         self._count = count
+        self._build = build
         self._workers: dict[Any, _Worker] = {}  # by this end of the pipe
 
     def capacities(self) -> Mapping[Hashable, int]:
@@ -34,7 +39,7 @@ class LocalWorkers:
             self._start()
         return dict.fromkeys(self._workers, 1)
 
-    def submit(self, worker: Any, ticket: int, task: Task, chunk: Chunk) -> None:
+    def submit(self, worker: Any, ticket: int, task: Any, chunk: Any) -> None:
         state = self._workers[worker]
         message = (ticket, None if task is state.task else _pickled(task), chunk)
         state.task = task
@@ -43,8 +48,7 @@ class LocalWorkers:
 
     def collect(self, timeout: float) -> list[Finished]:
         finished: list[Finished] = []
-        ready: list[Any] = wait(list(self._workers), timeout)
-        for pipe in ready:
+        for pipe in _ready(list(self._workers), timeout):
             try:
                 ticket, outcome = pipe.recv()
             except (EOFError, OSError):
@@ -61,7 +65,7 @@ class LocalWorkers:
     def _start(self) -> None:
         context = multiprocessing.get_context("spawn")  # forking a process that has threads can deadlock
         ours, theirs = context.Pipe()
-        process = context.Process(target=_serve, args=(theirs,), daemon=True)
+        process = context.Process(target=_serve, args=(theirs, self._build), daemon=True)
         with theirs, _interrupts_blocked():
             process.start()
             self._workers[ours] = _Worker(process)
@@ -74,13 +78,28 @@ class LocalWorkers:
             pipe.close()
 
 
-def _pickled(task: Task) -> bytes:
+def _ready(pipes: list[Any], timeout: float) -> list[Any]:
+    """The pipes that can be read. Where one wait cannot hold them all, groups are polled in turn."""
+    if sys.platform != "win32" or len(pipes) <= _MOST_PIPES_PER_WAIT:
+        return wait(pipes, timeout)
+    groups = [
+        pipes[first : first + _MOST_PIPES_PER_WAIT] for first in range(0, len(pipes), _MOST_PIPES_PER_WAIT)
+    ]
+    deadline = time.monotonic() + timeout
+    while (
+        not (ready := [pipe for group in groups for pipe in wait(group, 0)]) and time.monotonic() < deadline
+    ):
+        time.sleep(_TURN_SECONDS)
+    return ready
+
+
+def _pickled(task: Any) -> bytes:
     try:
         return pickle.dumps(task)
     except (AttributeError, TypeError, pickle.PicklingError) as error:
         raise ValueError(
-            f"{task} cannot be sent to a worker ({error}); define hooks at the top level of a module, "
-            "or use one process"
+            f"{task} cannot be sent to a worker ({error}); define hooks and decoders at the top level of a "
+            "module, or use one process"
         ) from None
 
 
@@ -98,7 +117,7 @@ def _interrupts_blocked() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _serve(pipe: Connection) -> None:
+def _serve(pipe: Connection, build: Build) -> None:
     """A worker's life, which ends when the coordinator's end of the pipe closes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     runner: Any = None
@@ -108,19 +127,19 @@ def _serve(pipe: Connection) -> None:
             try:
                 if new_task is not None:
                     runner = None  # free one decoder before building the next
-                    runner = Runner(_unpickled(new_task))
-                outcome = runner.count(chunk)
+                    runner = build(_unpickled(new_task))
+                outcome = runner(chunk)
             except Exception as error:
                 outcome = _portable(error)
             pipe.send((ticket, outcome))
 
 
-def _unpickled(task: bytes) -> Task:
+def _unpickled(task: bytes) -> Any:
     try:
         return pickle.loads(task)
     except (AttributeError, ImportError) as error:
         raise ValueError(
-            f"a worker cannot import a decoder's hook ({error}); move it from the notebook or prompt "
+            f"a worker cannot import a decoder or its hook ({error}); move it from the notebook or prompt "
             "into a module, or use one process"
         ) from None
 

@@ -1,19 +1,27 @@
 """What the coordinator asks of a set of workers, and the simplest one: this process."""
 
-from collections.abc import Hashable, Mapping
-from typing import Protocol
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, Protocol
 
-from ..tasks.task import Chunk, Runner, Tally, Task
+from ..tasks.task import Runner, Task
 
-Finished = tuple[Hashable, int, Tally]
-"""A worker, the ticket that its chunk was submitted with, and the chunk's counts."""
+Finished = tuple[Hashable, int, Any]
+"""A worker, the ticket that its chunk was submitted with, and the chunk's result."""
+
+Build = Callable[[Any], Callable[[Any], Any]]
+"""Run in a worker, it builds a task's decoder and returns the function that does that task's chunks."""
+
+
+def shot_counter(task: Task) -> Callable[[Any], Any]:
+    """The `Build` of `simulate`."""
+    return Runner(task).count
 
 
 class Workers(Protocol):
     def capacities(self) -> Mapping[Hashable, int]:
         """How many chunks each living worker should hold. One that drops out has lost its chunks."""
 
-    def submit(self, worker: Hashable, ticket: int, task: Task, chunk: Chunk) -> None:
+    def submit(self, worker: Hashable, ticket: int, task: Any, chunk: Any) -> None:
         """Start a chunk. A worker keeps its decoder for as long as it is given the same task."""
 
     def collect(self, timeout: float) -> list[Finished]:
@@ -26,23 +34,24 @@ class Workers(Protocol):
 class InProcess:
     """One worker, in the calling thread: nothing to start and nothing to pickle."""
 
-    def __init__(self) -> None:
-        self._task: Task | None = None
-        self._runner: Runner | None = None
-        self._waiting: list[tuple[int, Task, Chunk]] = []
+    def __init__(self, build: Build = shot_counter) -> None:
+        self._build = build
+        self._task: Any = None
+        self._runner: Callable[[Any], Any] | None = None
+        self._waiting: list[tuple[int, Any, Any]] = []
 
     def capacities(self) -> Mapping[Hashable, int]:
         return {0: 1}
 
-    def submit(self, worker: Hashable, ticket: int, task: Task, chunk: Chunk) -> None:
+    def submit(self, worker: Hashable, ticket: int, task: Any, chunk: Any) -> None:
         self._waiting.append((ticket, task, chunk))
 
     def collect(self, timeout: float) -> list[Finished]:
         ticket, task, chunk = self._waiting.pop()
         if self._runner is None or task is not self._task:
             self._runner = None  # free one decoder before building the next
-            self._task, self._runner = task, Runner(task)
-        return [(0, ticket, self._runner.count(chunk))]
+            self._task, self._runner = task, self._build(task)
+        return [(0, ticket, self._runner(chunk))]
 
     def close(self) -> None:
         self._runner = None

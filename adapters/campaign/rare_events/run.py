@@ -1,0 +1,136 @@
+"""The Python function behind `factorbp estimate`."""
+
+import math
+import os
+from collections.abc import Mapping
+from contextlib import ExitStack, closing
+from typing import Any
+
+import numpy as np
+import sinter
+
+from factorbp.qec.decoders.threads import usable_cores
+from factorbp.validation import require_choice, require_count, require_number
+
+from ...progress import progress_bar
+from ..storage.resume_file import ResumeFile
+from ..tasks.sweep import Noise
+from ..workers.dask_workers import DaskWorkers
+from ..workers.local_workers import LocalWorkers
+from ..workers.protocol import InProcess, Workers
+from .estimator import Estimator
+from .faults import Faults, as_rows
+from .journal import Journal
+from .pool import Pool, job_runner
+from .problem import pose
+from .result import Estimate, Failure, summary
+
+METHODS = ("auto", "sampling", "splitting")
+DEFAULT_DECODES = 10**8
+
+
+def estimate(
+    source: Any,
+    *,
+    p: float | None = None,
+    noise: Noise | None = None,
+    name: str | None = None,
+    decoder: str | sinter.Decoder = "factorbp",
+    custom_decoders: Mapping[str, sinter.Decoder] | None = None,
+    method: str = "auto",
+    max_decodes: float = DEFAULT_DECODES,
+    max_ratio: float = 3.0,
+    seed: int = 0,
+    processes: int | None = None,
+    scheduler: str | None = None,
+    save_resume_filepath: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+) -> Estimate:
+    """Estimate a decoder's logical error rate per shot, even where failures are too rare to sample.
+
+    Args:
+        source: A stim circuit or detector error model, the path of one, an `ErrorModel`, or a code with
+            its noise. With `p`: a `StabilizerCode`, a name such as "toric:distance=5", or a classical
+            parity-check matrix, whose bits flip.
+        p: The noise strength for a code.
+        noise: Makes a stabilizer code's channel from `p`; `depolarizing` if not given.
+        name: What the result is filed and plotted under; by default the file's or the code's name.
+        decoder: Any `sinter.Decoder`, or the name of a preset, of one of sinter's own decoders such as
+            "pymatching", or of one in `custom_decoders`.
+        custom_decoders: More decoders by name, as `sinter.collect` takes them.
+        method: "sampling", "splitting" for the rare-event methods, or "auto" for the cheaper.
+        max_decodes: The most shots to decode. The result warns if they were too few.
+        max_ratio: Stop when the interval's upper end is at most so many times its lower end.
+        seed: The result depends on it, and not on the workers or on being resumed.
+        processes: Local workers; by default one for each usable core. With 1 the work is done in
+            this process. Otherwise a script must call this under `if __name__ == "__main__":`.
+        scheduler: The address of a Dask scheduler, whose workers then do the work.
+        save_resume_filepath: A CSV file to go on from and append to. `factorbp plot` reads it.
+        progress: Show progress on standard error.
+
+    Returns:
+        An `Estimate` with `rate`, its 95% interval from `low` to `high`, the `decodes` spent, the
+        lightest `failures` found, and `warnings` that say whether any check disagreed.
+
+    Example:
+        Two of three bits must flip to fool a repetition code, so the rate is 3 p^2.
+
+        >>> model = ErrorModel([[1, 1, 0], [0, 1, 1]], 1e-9, observables=[[1, 0, 0]])
+        >>> result = adapters.estimate(model, decoder="factorbp-plain", processes=1)
+        >>> f"{result.rate:.0e}", result.lightest_failure
+        ('3e-18', 2)
+    """
+    require_choice("method", method, METHODS)
+    is_whole_float = isinstance(max_decodes, float) and max_decodes.is_integer()  # such as 1e9
+    max_decodes = require_count("max_decodes", int(max_decodes) if is_whole_float else max_decodes)
+    require_number("max_ratio", max_ratio, 1.001, math.inf)
+    seed = require_count("seed", seed, least=0)
+    if processes is not None and scheduler is not None:
+        raise ValueError("give processes or a scheduler, not both; a scheduler's own workers do the work")
+    processes = usable_cores() if processes is None else require_count("processes", processes)
+    problem = pose(source, name=name, p=p, noise=noise, decoder=decoder, custom_decoders=custom_decoders)
+    faults = Faults(problem.model)
+    with ExitStack() as stack:
+        file = None if save_resume_filepath is None else stack.enter_context(ResumeFile(save_resume_filepath))
+        journal = Journal(problem, file)
+        workers = stack.enter_context(closing(_workers(processes, scheduler)))
+        show = stack.enter_context(progress_bar("estimating", enabled=progress))
+
+        def report(decodes: int, workers: int) -> None:
+            show(decodes, f"{decodes:,} decodes, {estimator.status}" if workers else "waiting for workers")
+
+        pool = Pool(problem, workers, journal, report)
+        estimator = Estimator(faults, pool, seed=seed, max_decodes=max_decodes, max_ratio=max_ratio)
+        outcome = estimator.run(method)
+        low, rate, high = outcome.curve[0.0]
+        result = Estimate(
+            rate=rate,
+            low=low,
+            high=high,
+            decodes=pool.decodes,
+            method=outcome.method,
+            warnings=tuple(outcome.warnings),
+            failures=tuple(_failure(faults, error) for error in outcome.failures),
+            curve=np.array(
+                [(faults.scale(level), at.best, at.low, at.high) for level, at in outcome.curve.items()]
+            ),
+            decoder=problem.decoder_name,
+            metadata=problem.metadata,
+        )
+        journal.conclude(summary(result))
+    return result
+
+
+def _workers(processes: int, scheduler: str | None) -> Workers:
+    if scheduler is not None:
+        return DaskWorkers(scheduler, job_runner)
+    return InProcess(job_runner) if processes == 1 else LocalWorkers(processes, job_runner)
+
+
+def _failure(faults: Faults, error: list[int]) -> Failure:
+    detectors, observables = faults.symptoms(as_rows([error]))
+    return Failure(
+        faults.in_model(error),
+        np.unpackbits(detectors[0], count=faults.num_detectors, bitorder="little").view(bool),
+        np.unpackbits(observables[0], count=faults.num_observables, bitorder="little").view(bool),
+    )
