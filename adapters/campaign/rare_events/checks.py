@@ -1,4 +1,4 @@
-"""What the methods have found, and whether they agree."""
+"""What the methods have found along one way of raising the noise, and whether they agree."""
 
 import math
 from collections import defaultdict
@@ -9,11 +9,14 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ..report.rates import Rate, rate_of
-from .descent import Route
 from .faults import Faults
+from .routes import Route
 from .spread import mean_and_error, pooled_rate
 
-_EXHAUSTED_NOVELTY = 0.1
+# As shares of the rate. Less than these is not worth a check or a warning.
+_MATERIAL_PLANTING = 0.05
+_MATERIAL_INFLOW = 0.02
+_MATERIAL_NEWS = 0.1
 
 
 @dataclass(frozen=True)
@@ -21,104 +24,112 @@ class _Population:
     effort: int
     log_rates: dict[float, float | None]
     """By level."""
-    inflow: float
-    """The share of its last total that planting added, less the share that planting replaced."""
+    planted: float
+    replaced: float
+    reached: float
 
 
 class Evidence:
-    MATERIAL_SHARE = 0.01
-    """A smaller share of the rate is not worth checking."""
-
     def __init__(self, faults: Faults) -> None:
         self._faults = faults
         self.counts: defaultdict[float, np.ndarray] = defaultdict(lambda: np.zeros(2, np.int64))
         """By level, the failures and the shots of plain sampling."""
-        self.novelty = 0.0
-        """How much of what the search for logical errors last found was new to it."""
-        self._planted: list[_Population] = []
+        self.unplanted = 0.0
+        """The rate of the failures that the last searches found and that were never planted."""
+        self.confirmed = False
+        """Whether chains found this rate unaided along another way of raising the noise."""
+        self._populations: list[_Population] = []
         self._blind: list[_Population] = []
 
     @property
     def effort(self) -> int:
-        return sum(population.effort for population in self._planted)
+        return sum(population.effort for population in self._populations)
 
     def add(self, route: Route, results: list[dict[str, Any]], *, blind: bool = False) -> None:
         """`blind` populations had no planted errors, and serve only as a check."""
-        (self._blind if blind else self._planted).extend(
+        (self._blind if blind else self._populations).extend(
             _Population(
                 route.chains * route.steps,
                 dict(zip(route.levels, result["log_rates"], strict=True)),
-                result["planted"] - result["replaced"],
+                result["planted"],
+                result["replaced"],
+                result["reached"],
             )
             for result in results
         )
 
-    @staticmethod
-    def spread(results: list[dict[str, Any]]) -> float:
-        """The standard deviation of the logs of some populations' estimates."""
-        logs = [result["log_rates"][-1] for result in results]
-        return math.inf if None in logs else float(np.std(logs, ddof=1))
-
     def sampled(self, level: float) -> Rate:
         return rate_of(*self.counts[level].tolist())
 
+    def rate(self) -> Rate:
+        return _rate_at(0.0, self._populations)
+
     def curve(self) -> dict[float, Rate]:
-        levels = sorted({level for population in self._planted for level in population.log_rates})
-        return {level: _rate_at(level, self._planted) for level in levels}
+        levels = sorted({level for population in self._populations for level in population.log_rates})
+        return {level: _rate_at(level, self._populations) for level in levels}
+
+    def leans_on_planting(self) -> bool:
+        planted = np.average([each.planted for each in self._populations], weights=self._efforts())
+        return bool(planted > _MATERIAL_PLANTING * self.rate().best)
+
+    def beyond_planting(self) -> float:
+        """The part of the rate that only the chains found."""
+        reached = np.average([each.reached for each in self._populations], weights=self._efforts())
+        return max(self.rate().best - float(reached), 0)
+
+    def blind_rate(self) -> Rate | None:
+        return _rate_at(0.0, self._blind) if self._blind else None
+
+    def rests_on_search(self) -> bool:
+        blind = self.blind_rate()
+        return not self.confirmed and blind is not None and is_far_below(blind, self.rate())
 
     def doubts(self) -> list[str]:
         """Reasons to distrust the populations' own interval."""
-        doubts = []
-        for level, rate in self.curve().items():
-            if self.counts[level][1] and _apart(rate, sampled := self.sampled(level)):
-                doubts.append(
-                    f"at {self._faults.scale(level):.3g} times the noise, plain sampling gives "
-                    f"{_text(sampled)} but splitting gives {_text(rate)}"
-                )
-        inflows = np.array([population.inflow for population in self._planted])
-        inflow, error, freedom = mean_and_error(inflows, [population.effort for population in self._planted])
-        if inflow > max(2 * self.MATERIAL_SHARE, stdtrit(freedom, 0.999) * error):
+        rate = self.rate()
+        if not rate.best:
+            return ["the chains found no failure"]
+        doubts = [
+            f"with {self._faults.scale(level):.3g} times as many faults, plain sampling gives "
+            f"{_text(sampled)} but splitting gives {_text(split)}"
+            for level, split, sampled in self._overlap()
+            if split.high < sampled.low or sampled.high < split.low
+        ]
+        # In equilibrium, planted errors bring as much mass as they replace.
+        inflows = np.array([each.planted - each.replaced for each in self._populations]) / rate.best
+        inflow, error, freedom = mean_and_error(inflows, self._efforts())
+        if inflow > max(_MATERIAL_INFLOW, stdtrit(freedom, 0.999) * error):
             doubts.append("planted errors lead to failures that the chains were still spreading into")
-        if self.novelty > _EXHAUSTED_NOVELTY and (missed := self._missed_by_chains()):
-            doubts.append(f"{missed}, and the search was still finding more of them")
+        if self.unplanted > (_MATERIAL_NEWS * rate.best if self.rests_on_search() else rate.high):
+            doubts.append(f"a last search found failures that were missed, at a rate of {self.unplanted:.1e}")
         return doubts
 
     def verdict(self, lightest: int) -> tuple[dict[float, Rate], list[str]]:
         """The curve and its warnings. `lightest` is the weight of the lightest failure known."""
         curve, doubts = self.curve(), self.doubts()
-        if not doubts and curve[0.0].best:
-            missed = self._missed_by_chains()
-            return curve, [f"{missed}; the estimate counts them"] if missed else []
-        excess = max(
-            [
-                1,
-                *(
-                    rate.best / self.sampled(level).high
-                    for level, rate in curve.items()
-                    if self.counts[level][1]
-                ),
-            ]
-        )
+        if not doubts:
+            return curve, []
+        excess = max([1, *(split.best / sampled.high for _, split, sampled in self._overlap())])
         widened = {
             level: Rate(low / excess, best, max(high if best else 0, self._ceiling(level, lightest)))
             for level, (low, best, high) in curve.items()
         }
-        reasons = "; ".join(doubts) or "the chains found no failure"
-        return widened, [f"the checks disagree: {reasons}. So the upper limit is that of plain sampling"]
+        return widened, [f"the checks disagree, so the interval was widened: {'; '.join(doubts)}"]
 
-    def _missed_by_chains(self) -> str | None:
-        if self._blind:
-            blind, rate = _rate_at(0.0, self._blind), _rate_at(0.0, self._planted)
-            if not blind.best or (blind.high < rate.low and 2 * blind.best < rate.best):
-                return (
-                    f"splitting alone gives only {blind.best:.1e}: most failures are of a kind that is rare "
-                    "at high noise, which only the search found"
-                )
-        return None
+    def _efforts(self) -> list[int]:
+        return [population.effort for population in self._populations]
 
-    def _ceiling(self, level: float, lightest: int) -> float:
-        """Lowering the noise helps the lightest failures least, and is taken never to raise the rate."""
-        nothing = self._faults.log_nothing
+    def _overlap(self) -> list[tuple[float, Rate, Rate]]:
+        """The levels that were both descended through and sampled, with the two rates."""
+        return [
+            (level, rate, self.sampled(level))
+            for level, rate in self.curve().items()
+            if self.counts[level][1]
+        ]
+
+    def _ceiling(self, level: float, lightest: float) -> float:
+        """What sampling at higher noise allows, if every failure there were as light as the lightest."""
+        nothing, lightest = self._faults.log_nothing, lightest * self._faults.tables.slope.min()
         bounds = (
             self.sampled(above).high
             * math.exp(min(0, lightest * (level - above) + nothing(level) - nothing(above)))
@@ -128,13 +139,13 @@ class Evidence:
         return min(bounds, default=1.0)
 
 
+def is_far_below(lower: Rate, higher: Rate) -> bool:
+    return not lower.best or (lower.high < higher.low and 2 * lower.best < higher.best)
+
+
 def _rate_at(level: float, populations: list[_Population]) -> Rate:
     present = [population for population in populations if level in population.log_rates]
     return pooled_rate([each.log_rates[level] for each in present], [each.effort for each in present])
-
-
-def _apart(first: Rate, second: Rate) -> bool:
-    return first.high < second.low or second.high < first.low
 
 
 def _text(rate: Rate) -> str:

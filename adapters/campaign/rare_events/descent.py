@@ -10,49 +10,17 @@ how often each would (the balance heuristic), which keeps the total unbiased.
 """
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.special import log_expit
 
-from .chains import walk
-from .faults import Faults, random_streams
+from .chains import lower_noise
+from .faults import random_streams
 from .jobs import failing_draws, generator, some_lightest
-from .planting import Planting, Suspects
+from .planting import OUT_OF_REACH, PLANTED_PER_CHAIN, Planting, log_odds_of_planting
 from .problem import Judge
-
-PLANTED_PER_CHAIN = 4
-_LEVEL_SPACING = 0.7  # in standard deviations of the number of faults
-_REPEATS_OF_TARGET = 3
-
-
-@dataclass(frozen=True)
-class Route:
-    """What the populations of one round share."""
-
-    levels: list[float]
-    shots: int
-    """Of plain sampling at the first level."""
-    chains: int
-    steps: int
-    """Of each chain, from one level to the next."""
-    suspects: Suspects
-    log_rates: list[float] | None
-    """A trial run's rates, which split the masses. A population's own would bias it a little."""
-
-    @property
-    def most_decodes(self) -> int:
-        planted = PLANTED_PER_CHAIN * len(self.levels) if self.suspects.sets else 0
-        return self.shots + self.chains * (self.steps * (len(self.levels) - 1) + planted)
-
-
-def levels_from(faults: Faults, top: float) -> list[float]:
-    """From `top` down to 0, which is repeated so that planted errors have time to spread."""
-    rising = [0.0]
-    while rising[-1] < top:
-        rising.append(rising[-1] + _LEVEL_SPACING / math.sqrt(faults.weight_moments(rising[-1])[1] + 0.5))
-    return [level * top / rising[-1] for level in rising[:0:-1]] + [0.0] * _REPEATS_OF_TARGET
+from .routes import Route
 
 
 class _Population:
@@ -63,7 +31,9 @@ class _Population:
         self.log_rates: list[float] = []
         self.decodes = 0
         self.planted = self.replaced = 0.0
-        """The shares of the latest total that planted errors brought, and that they took the place of."""
+        """The mass that the latest planted errors brought, and the mass that they took the place of."""
+        self.reached = 0.0
+        """The mass of the errors that planting reaches."""
 
     def resample(self, count: int) -> None:
         """Systematically, into errors of equal mass. The total is recorded."""
@@ -91,6 +61,7 @@ class Descent:
     def advance(self, judge: Judge) -> list[dict[str, Any]] | None:
         """Do a little more. After the last level, returns each population's result."""
         route, index = self._route, self._levels_done
+        judge = judge.focused(route.focus)
         width = judge.faults.width(route.levels[0], max(map(len, route.suspects.sets), default=0))
         if index:
             self._lower(judge, route.levels[index - 1], route.levels[index])
@@ -113,6 +84,7 @@ class Descent:
                 "log_rates": [rate if rate > -math.inf else None for rate in population.log_rates],
                 "planted": population.planted,
                 "replaced": population.replaced,
+                "reached": population.reached,
                 "failures": some_lightest(judge, population.errors, 4),
             }
             for population in self._populations
@@ -122,11 +94,10 @@ class Descent:
         living = [population for population in self._populations if len(population.errors)]
         if not living:
             return
-        faults, steps, chains = judge.faults, self._route.steps, self._route.chains
+        steps, chains = self._route.steps, self._route.chains
         errors = np.concatenate([population.errors for population in living])
         streams = np.concatenate([random_streams(chains, population.rng) for population in living])
-        weight_sums, decodes = walk(judge, errors, np.exp(np.linspace(upper, lower, steps + 1)[1:]), streams)
-        gains = weight_sums * (lower - upper) / steps + faults.log_nothing(lower) - faults.log_nothing(upper)
+        gains, decodes = lower_noise(judge, errors, upper, lower, steps, streams)
         for number, population in enumerate(living):
             own = slice(number * chains, (number + 1) * chains)
             population.errors = errors[own]
@@ -148,28 +119,23 @@ class Descent:
                 continue
             masses = np.append(population.log_masses, -math.log(count) - boost[held:])
             by_planting = np.arange(len(masses)) >= held
-            # An error turns up count * boost times its probability by planting, and chains / rate times
-            # in the chains, whose errors are related and so count as half.
-            advantage = boost + math.log(2 * PLANTED_PER_CHAIN)
-            log_rate = (
-                route.log_rates[index] if route.log_rates else _own_rate(masses, advantage, by_planting)
-            )
-            population.log_masses = _split(masses, advantage + log_rate, by_planting)
-            total = _log_sum(population.log_masses)
-            population.planted = math.exp(_log_sum(population.log_masses[held:]) - total)
-            replaced = _log_sum(masses[:held] + log_expit(advantage[:held] + log_rate))
-            population.replaced = math.exp(min(replaced - total, 50))
+            log_rate = route.log_rates[index] if route.log_rates else _own_rate(masses, boost, by_planting)
+            log_odds = log_odds_of_planting(boost, log_rate)
+            population.log_masses = _split(masses, log_odds, by_planting)
+            population.reached = math.exp(_log_sum(population.log_masses[log_odds >= OUT_OF_REACH]))
+            population.planted = math.exp(_log_sum(population.log_masses[held:]))
+            population.replaced = math.exp(_log_sum(masses[:held] + log_expit(log_odds[:held])))
 
 
 def _split(masses: np.ndarray, log_odds: np.ndarray, by_planting: np.ndarray) -> np.ndarray:
     return masses + log_expit(np.where(by_planting, log_odds, -log_odds))
 
 
-def _own_rate(masses: np.ndarray, advantage: np.ndarray, by_planting: np.ndarray) -> float:
+def _own_rate(masses: np.ndarray, boost: np.ndarray, by_planting: np.ndarray) -> float:
     """The rate that splits the masses so that they add up to itself, approached from above."""
     log_rate = _log_sum(masses)
     for _ in range(8):
-        log_rate = _log_sum(_split(masses, advantage + log_rate, by_planting))
+        log_rate = _log_sum(_split(masses, log_odds_of_planting(boost, log_rate), by_planting))
     return log_rate
 
 

@@ -1,8 +1,9 @@
 """A model's faults, under its own noise and under that noise scaled up or down.
 
-The *level* of a noise is the log of the factor on every fault's odds: 0 is the model's own.
+The *level* of a noise is the log of the factor on the faults' odds: 0 is the model's own.
 """
 
+import copy
 import math
 from collections.abc import Iterable, Sequence
 
@@ -81,26 +82,52 @@ class Faults:
             bits=symptoms.indices.astype(np.int32),
             degree=np.diff(self.checks.indptr).astype(np.int32),
             signature=running[symptoms.indptr[1:]] ^ running[symptoms.indptr[:-1]],
+            slope=np.ones(len(self.odds)),
             site=self.site.astype(np.int32),
+            site_starts=self._site_starts,
+            site_running_odds=self._site_running_odds,
             running_odds=np.cumsum(self.odds),
             detector_starts=by_detector.indptr.astype(np.int64),
             detector_faults=by_detector.indices.astype(np.int32),
             detector_running_odds=_running_sums(self.odds[by_detector.indices], by_detector.indptr),
         )
 
+    def quietness(self) -> np.ndarray:
+        """The log of how many times rarer each fault's site is struck than that of a typical fault."""
+        typical = np.average(self._site_odds, weights=self._site_odds)
+        return np.log(typical / self._site_odds)[self.site]
+
+    def focused(self, quietness: float | None) -> "Faults":
+        """The same faults, but a level raises in full only those so quiet, and typical ones not at all."""
+        if quietness is None:
+            return self
+        focused = copy.copy(self)
+        focused.tables = self.tables._replace(slope=np.clip(self.quietness() / quietness, 0, 1))
+        return focused
+
     def probabilities(self, level: float) -> np.ndarray:
-        scale = math.exp(level)
-        return scale * self.odds / (1 + scale * self._site_odds[self.site])
+        return self.odds * np.exp(level * self.tables.slope) / (1 + self._site_odds_at(level)[self.site])
+
+    def _site_odds_at(self, level: float) -> np.ndarray:
+        return self._site_odds * np.exp(level * self.tables.slope[self._site_starts[:-1]])
 
     def log_nothing(self, level: float) -> float:
         """The log of the probability that no fault occurs."""
-        return -float(np.log1p(math.exp(level) * self._site_odds).sum())
+        return -float(np.log1p(self._site_odds_at(level)).sum())
 
     def weight_moments(self, level: float) -> tuple[float, float]:
         """The mean and the variance of the number of faults."""
-        odds = math.exp(level) * self._site_odds
+        odds = self._site_odds_at(level)
         struck = odds / (1 + odds)
         return float(struck.sum()), float((struck / (1 + odds)).sum())
+
+    def sensitivity(self, level: float) -> float:
+        """The variance of the derivative, by the level, of an error's log-probability.
+
+        Unless the faults are focused, that is the variance of their number.
+        """
+        odds, slopes = self._site_odds_at(level), self.tables.slope[self._site_starts[:-1]]
+        return float((slopes**2 * odds / (1 + odds) / (1 + odds)).sum())
 
     def scale(self, level: float) -> float:
         """The mean number of faults at a level, over the model's own."""
@@ -111,10 +138,12 @@ class Faults:
         mean, variance = self.weight_moments(level)
         return max(1, min(len(self._site_odds), math.ceil(mean + 10 * math.sqrt(variance)) + planted + 24))
 
+    def noise(self, level: float) -> kernels.Noise:
+        return kernels.Noise(float(level), np.cumsum(np.log1p(self._site_odds_at(level))))
+
     def draw(self, level: float, count: int, width: int, rng: np.random.Generator) -> np.ndarray:
         errors = np.full((count, width), -1, np.int32)
-        hazard = np.cumsum(np.log1p(math.exp(level) * self._site_odds))
-        kernels.draw(hazard, self._site_starts, self._site_running_odds, random_streams(count, rng), errors)
+        kernels.draw(self.tables, self.noise(level), random_streams(count, rng), errors)
         return errors
 
     def symptoms(self, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

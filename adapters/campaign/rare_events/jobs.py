@@ -10,11 +10,12 @@ import numpy as np
 from .chains import lighten
 from .faults import as_lists, as_rows, weights
 from .logicals import find_logicals
-from .planting import Planting, Suspects
+from .planting import OUT_OF_REACH, Planting, Suspects, log_odds_of_planting
 from .problem import Judge
 
 KEPT_FAILURES = 16
 _BATCH = 4096
+_AUDIT_WITNESSES = 16
 _MOST_SUSPECT_FAILURES = 1024
 
 
@@ -43,8 +44,10 @@ class Sample:
     key: tuple[int, ...]
     level: float
     shots: int
+    focus: float | None
 
     def run(self, judge: Judge) -> dict[str, Any]:
+        judge = judge.focused(self.focus)
         failing = failing_draws(
             judge, self.level, self.shots, judge.faults.width(self.level), generator(*self.key)
         )
@@ -60,8 +63,7 @@ class FindLogicals:
     key: tuple[int, ...]
 
     def run(self, judge: Judge) -> dict[str, Any]:
-        logicals, novelty = find_logicals(judge.faults, generator(*self.key))
-        return {"decodes": 0, "logicals": logicals, "novelty": novelty}
+        return {"decodes": 0, "logicals": find_logicals(judge.faults, generator(*self.key))}
 
 
 @dataclass(frozen=True)
@@ -123,3 +125,27 @@ class Lighten:
         starts = faults.lightest(starts, max(1, min(4 * KEPT_FAILURES, self.budget // 256)))
         light, decodes = lighten(judge, starts, self.budget - shots, rng)
         return {"decodes": shots + decodes, "failures": faults.lightest(light, KEPT_FAILURES)}
+
+
+@dataclass(frozen=True)
+class Audit:
+    """Measures the failures around new suspects that planting the old ones does not reach."""
+
+    key: tuple[int, ...]
+    new: Suspects
+    old: Suspects
+    rate: float
+    shots: int
+
+    def run(self, judge: Judge) -> dict[str, Any]:
+        faults, planting = judge.faults, Planting(judge.faults, self.new, 0)
+        width = faults.width(0, max(map(len, self.new.sets)))
+        errors = planting.draw(self.shots, width, generator(*self.key))
+        errors = errors[judge.fails(errors)]
+        log_masses = -planting.log_boost(errors) - math.log(self.shots)
+        # A lower bound is wanted, which no single lucky draw can inflate.
+        log_masses = np.minimum(log_masses, np.sort(log_masses)[-_AUDIT_WITNESSES:][:1])
+        if self.old.sets:
+            old_boost = Planting(faults, self.old, 0).log_boost(errors)
+            log_masses = log_masses[log_odds_of_planting(old_boost, math.log(self.rate)) < OUT_OF_REACH]
+        return {"decodes": self.shots, "rate": float(np.exp(log_masses).sum())}

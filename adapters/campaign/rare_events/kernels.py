@@ -10,8 +10,8 @@ import numpy as np
 
 from factorbp.kernels.compile import inlined, kernel, subroutine
 
-# The shares of the kinds of proposal. The rest add and remove several faults anywhere.
-_SLIDE, _RELOCATE, _ADD_OR_REMOVE = 0.25, 0.25, 0.25
+# The shares of the kinds of proposal. The rest add or remove a fault.
+_SLIDE, _RELOCATE = 0.3, 0.3
 _FAR = 0.2  # the share of added faults that are drawn from the whole model, not from near the error
 
 
@@ -23,14 +23,45 @@ class Tables(NamedTuple):
     """The number of each fault's detectors."""
     signature: np.ndarray
     """A linear hash of each fault's bits, so that errors with equal symptoms have equal hashes."""
+    slope: np.ndarray
+    """At a level, a fault's odds are multiplied by exp(level * slope)."""
     site: np.ndarray
     """Ascending. The faults of one site exclude each other."""
+    site_starts: np.ndarray
+    site_running_odds: np.ndarray
+    """The cumulative sum of the odds within each site."""
     running_odds: np.ndarray
     """The cumulative sum of the faults' odds."""
     detector_starts: np.ndarray
     detector_faults: np.ndarray
     detector_running_odds: np.ndarray
     """The cumulative sum of the odds within each detector's list of faults."""
+
+
+class Noise(NamedTuple):
+    level: float
+    running_hazard: np.ndarray
+    """For each site, minus the log of the probability that neither it nor an earlier one is struck."""
+
+
+class Steps(NamedTuple):
+    """What every chain does, with an entry for each step."""
+
+    level: np.ndarray
+    block: np.ndarray
+    """The number, within its sweep, of the block of sites to draw anew; or -1 to move one fault."""
+    block_size: np.ndarray
+    """As a share of the whole hazard."""
+
+
+class Chains(NamedTuple):
+    errors: np.ndarray
+    streams: np.ndarray
+    steps_done: np.ndarray
+    shifts: np.ndarray
+    """Of the blocks' edges in each chain's present sweep, as a share of a block."""
+    scratch: np.ndarray
+    """A zero for each detector."""
 
 
 @inlined
@@ -82,27 +113,42 @@ def _place_of_site(site: np.ndarray, error: np.ndarray, weight: int, fault: int)
     return weight
 
 
-@kernel
-def draw(
-    running_hazard: np.ndarray,
-    site_starts: np.ndarray,
-    site_running_odds: np.ndarray,
+@subroutine
+def _strike(
+    tables: Tables,
+    noise: Noise,
+    level: float,
+    site: int,
+    stop: int,
+    error: np.ndarray,
+    weight: int,
     streams: np.ndarray,
-    errors: np.ndarray,
-) -> None:
-    """Fill rows of -1 with errors, skipping from one struck site to the next."""
-    sites = len(running_hazard)
+    row: int,
+) -> int:
+    """Append new faults on the sites from `site` to `stop`, at a level of at most the noise's own.
+
+    It skips from one struck site to the next. Returns the new weight.
+    """
+    hazard = noise.running_hazard
+    while weight < len(error):
+        passed = hazard[site - 1] if site else 0.0
+        site = _first_above(hazard, site, stop, passed - np.log1p(-_uniform(streams, row)))
+        if site >= stop:
+            break
+        first, last = tables.site_starts[site], tables.site_starts[site + 1]
+        odds, slope = tables.site_running_odds[last - 1], tables.slope[first]
+        if _uniform(streams, row) * (np.exp(-level * slope) + odds) < np.exp(-noise.level * slope) + odds:
+            error[weight] = _weighted(tables.site_running_odds, first, last, streams, row)
+            weight += 1
+        site += 1
+    return weight
+
+
+@kernel
+def draw(tables: Tables, noise: Noise, streams: np.ndarray, errors: np.ndarray) -> None:
+    """Fill rows of -1 with errors."""
     for row in range(len(errors)):
-        site, passed = 0, 0.0
-        for place in range(errors.shape[1]):
-            site = _first_above(running_hazard, site, sites, passed - np.log1p(-_uniform(streams, row)))
-            if site == sites:
-                break
-            errors[row, place] = _weighted(
-                site_running_odds, site_starts[site], site_starts[site + 1], streams, row
-            )
-            passed = running_hazard[site]
-            site += 1
+        _strike(tables, noise, noise.level, 0, len(noise.running_hazard), errors[row], 0, streams, row)
 
 
 @kernel
@@ -190,12 +236,12 @@ def _move(
     tables: Tables,
     error: np.ndarray,
     weight: int,
-    scale: float,
+    level: float,
     scratch: np.ndarray,
     streams: np.ndarray,
     row: int,
 ) -> None:
-    """Change an error by a move that is in detailed balance with the noise, its odds times `scale`."""
+    """Change an error by a move that is in detailed balance with the noise of a level."""
     kind = _uniform(streams, row)
     if kind < _SLIDE + _RELOCATE:
         if weight == 0:
@@ -211,62 +257,71 @@ def _move(
             if new >= 0:
                 ratio = _reach(tables, error, weight - 1, old, scratch)
                 ratio /= _reach(tables, error, weight - 1, new, scratch)
+        if ratio:
+            ratio *= np.exp(level * (tables.slope[new] - tables.slope[old]))
         error[weight - 1] = new if _uniform(streams, row) < ratio else old
-    elif kind < _SLIDE + _RELOCATE + _ADD_OR_REMOVE:
+    else:
         if _uniform(streams, row) < 0.5:
             new = _newcomer(tables, error, weight, streams, row) if weight < len(error) else -1
             if new >= 0:
                 reach = _reach(tables, error, weight, new, scratch)
-                if _uniform(streams, row) * (weight + 1) * reach < scale:
+                if _uniform(streams, row) * (weight + 1) * reach < np.exp(level * tables.slope[new]):
                     error[weight] = new
         elif weight:
             old = _take_out(error, weight, _below(weight, streams, row))
             reach = _reach(tables, error, weight - 1, old, scratch)
-            if _uniform(streams, row) * scale >= weight * reach:
+            if _uniform(streams, row) * np.exp(level * tables.slope[old]) >= weight * reach:
                 error[weight - 1] = old
-    else:
-        # Most faults of a heavy error are bystanders, and one decode can vouch for many changes to them.
-        # Their number must not depend on the error, or the balance would be lost.
-        total = scale * tables.running_odds[-1]
-        for _ in range(int((2 + min(total, len(error)) / 2) ** _uniform(streams, row))):
-            if _uniform(streams, row) < 0.5:
-                if weight < len(error) and _uniform(streams, row) * (weight + 1) < total:
-                    new = _weighted(tables.running_odds, 0, len(tables.running_odds), streams, row)
-                    if _place_of_site(tables.site, error, weight, new) == weight:
-                        error[weight] = new
-                        weight += 1
-            elif _uniform(streams, row) * total < weight:
-                _take_out(error, weight, _below(weight, streams, row))
-                weight -= 1
+
+
+@subroutine
+def _redraw_block(
+    tables: Tables,
+    noise: Noise,
+    level: float,
+    start: float,
+    stop: float,
+    error: np.ndarray,
+    weight: int,
+    streams: np.ndarray,
+    row: int,
+) -> None:
+    """Draw anew the faults on a run of sites, given by its ends as shares of the whole hazard."""
+    hazard = noise.running_hazard
+    first = _first_above(hazard, 0, len(hazard), start * hazard[-1])
+    last = _first_above(hazard, first, len(hazard), stop * hazard[-1])
+    for place in range(weight - 1, -1, -1):
+        if first <= tables.site[error[place]] < last:
+            _take_out(error, weight, place)
+            weight -= 1
+    _strike(tables, noise, level, first, last, error, weight, streams, row)
 
 
 @kernel
 def propose(
-    tables: Tables,
-    scales: np.ndarray,
-    errors: np.ndarray,
-    steps_done: np.ndarray,
-    weight_sums: np.ndarray,
-    streams: np.ndarray,
-    scratch: np.ndarray,
-    proposals: np.ndarray,
-    proposers: np.ndarray,
+    tables: Tables, noise: Noise, steps: Steps, chains: Chains, proposals: np.ndarray, proposers: np.ndarray
 ) -> int:
-    """Advance each chain, one step for each of `scales`, until it proposes an error with other symptoms.
+    """Advance each chain until it proposes an error with other symptoms, or has taken all the steps.
 
-    Steps that the noise rejects, or that keep the symptoms, need no decode and are settled here.
-    `weight_sums` gains a chain's weight before each step. Returns the number of proposals written.
+    A step that the noise rejects, or that keeps the symptoms, needs no decode and is settled here.
+    Returns the number of proposals written.
     """
-    count = 0
-    for row in range(len(errors)):
-        error, proposal = errors[row], proposals[count]
-        while steps_done[row] < len(scales):
-            weight = _weight(error)
-            weight_sums[row] += weight
+    count, streams = 0, chains.streams
+    for row in range(len(chains.errors)):
+        error, proposal = chains.errors[row], proposals[count]
+        for step in range(chains.steps_done[row], len(steps.level)):
+            chains.steps_done[row] += 1
+            weight, level, block = _weight(error), steps.level[step], steps.block[step]
             for place in range(len(error)):
                 proposal[place] = error[place]
-            _move(tables, proposal, weight, scales[steps_done[row]], scratch, streams, row)
-            steps_done[row] += 1
+            if block < 0:
+                _move(tables, proposal, weight, level, chains.scratch, streams, row)
+            else:
+                if block == 0:
+                    chains.shifts[row] = _uniform(streams, row)
+                size, shift = steps.block_size[step], chains.shifts[row]
+                start, stop = (block - shift) * size, (block + 1 - shift) * size
+                _redraw_block(tables, noise, level, start, stop, proposal, weight, streams, row)
             change = np.uint64(0)
             for place in range(weight):
                 change ^= tables.signature[error[place]]

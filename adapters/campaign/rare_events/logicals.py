@@ -1,7 +1,9 @@
 """A search for the undetected logical errors that cause the most failures. It never asks the decoder."""
 
+import math
+
 import numpy as np
-from scipy.special import expit, logsumexp
+from scipy.special import expit
 
 from factorbp.hooks.osd.hook import OSD
 from factorbp.kernels.gf2 import parities
@@ -14,11 +16,11 @@ _ROUND = 64
 _FAULT_VISITS = 10**7  # the attempts times the model's faults, which the work follows
 _MOST_ATTEMPTS = 4096
 _MOST_KEPT = 4096
-_NEGLIGIBLE_NOVELTY = 0.02
+_NEGLIGIBLE_GAIN = 0.002
 
 
-def find_logicals(faults: Faults, rng: np.random.Generator) -> tuple[list[list[int]], float]:
-    """Likely logical errors, and the share of the last round's finds, by likelihood, that were new.
+def find_logicals(faults: Faults, rng: np.random.Generator) -> list[list[int]]:
+    """Logical errors, the most harmful first by Bhattacharyya's bound.
 
     Each logical error has a fault that flips an observable. An attempt takes one such fault, and decodes
     its detectors with that fault forbidden, under randomly varied costs.
@@ -28,7 +30,7 @@ def find_logicals(faults: Faults, rng: np.random.Generator) -> tuple[list[list[i
     flippers = rng.permutation(np.flatnonzero(np.diff(faults.observables.indptr)))
     unseen = faults.tables.degree[flippers] == 0
     found: dict[tuple[int, ...], float] = {(fault,): costs[fault] for fault in flippers[unseen].tolist()}
-    flippers, novelty = flippers[~unseen], 0.0
+    flippers = flippers[~unseen]
     if len(flippers):
         solver = Decoder(
             ErrorModel(faults.checks, chances),
@@ -45,13 +47,11 @@ def find_logicals(faults: Faults, rng: np.random.Generator) -> tuple[list[list[i
             finds = _attempt(faults, solver, costs, flippers[places], laps, rng)
             latest = {logical: costs[list(logical)].sum() for logical in finds}
             new = [-cost for logical, cost in latest.items() if logical not in found]
-            novelty = (
-                float(np.exp(logsumexp(new) - logsumexp([-cost for cost in latest.values()]))) if new else 0
-            )
             found |= latest
-            if laps[0] >= 2 and novelty < _NEGLIGIBLE_NOVELTY:
+            known = np.logaddexp.reduce([-cost for cost in found.values()])
+            if laps[0] >= 2 and np.logaddexp.reduce(new) <= known + math.log(_NEGLIGIBLE_GAIN):
                 break
-    return [list(logical) for logical in sorted(found, key=found.__getitem__)[:_MOST_KEPT]], novelty
+    return [list(logical) for logical in sorted(found, key=found.__getitem__)[:_MOST_KEPT]]
 
 
 def _attempt(

@@ -1,6 +1,7 @@
 """Importance sampling that plants known troublemakers in otherwise ordinary errors."""
 
 import itertools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,11 @@ from scipy.special import logsumexp, softmax
 from . import kernels
 from .faults import Faults, random_streams
 
+_QUIET = math.log(10)
+_NEGLIGIBLE = math.log(1e-4)  # small, as the suspects are a small sample of a circuit's failures
+PLANTED_PER_CHAIN = 4
+OUT_OF_REACH = -1.0
+"""An error whose `log_odds_of_planting` is lower depends on the chains to be found."""
 _FAILURE_CHANCE = 0.95  # a little under 1, so that the near relatives of a failure are drawn too
 
 
@@ -26,6 +32,30 @@ class Suspects:
     def sets(self) -> list[list[int]]:
         return self.logicals + self.failures
 
+    def log_rates(self, faults: Faults, level: float) -> np.ndarray:
+        """Roughly how often each set causes a failure. For a logical, this is Bhattacharyya's bound."""
+        log_chance = np.log(np.clip(faults.probabilities(level), np.finfo(float).tiny, 0.5))
+        halved = math.log(2) + (log_chance + np.log1p(-np.exp(log_chance))) / 2
+        return np.append(_sums(halved, self.logicals), _sums(log_chance, self.failures))
+
+    def focus(self, faults: Faults, log_rate: float) -> float | None:
+        """The quietness of the worst set of quiet faults, if such sets may matter beside the given rate.
+
+        Their failures may still be rare at a noise where other failures are easy to sample.
+        """
+        quietness = _sums(faults.quietness(), self.sets) / np.array(list(map(len, self.sets)))
+        log_rates = np.where(quietness > _QUIET, self.log_rates(faults, 0), -np.inf)
+        if np.logaddexp.reduce(log_rates) < log_rate + _NEGLIGIBLE:
+            return None
+        return round(float(quietness[log_rates.argmax()]), 6)
+
+
+def _sums(values: np.ndarray, sets: list[list[int]]) -> np.ndarray:
+    members = np.fromiter(itertools.chain.from_iterable(sets), np.intp)
+    return np.bincount(
+        np.arange(len(sets)).repeat(np.fromiter(map(len, sets), np.intp)), values[members], len(sets)
+    )
+
 
 class Planting:
     """A mixture over the suspects: an error of one level's noise, plus half a logical or a whole failure."""
@@ -39,9 +69,7 @@ class Planting:
         of_logical = np.arange(len(prior)) < self._starts[len(suspects.logicals)]
         half = np.minimum(prior, 0.5)
         self._chances = np.where(of_logical, (0.5 - half) / (1 - half), _FAILURE_CHANCE)
-        # Their product is about how often a set causes a failure: for a logical, Bhattacharyya's bound.
-        factors = np.where(of_logical, 2 * np.sqrt(half * (1 - half)), prior)
-        log_mass = np.add.reduceat(np.log(factors), self._starts[:-1])
+        log_mass = suspects.log_rates(faults, level)
         # The guess may be far off, so the less likely sets get more than their due.
         self._shares = 0.6 * softmax(log_mass) + 0.25 * softmax(log_mass / 3) + 0.15 / len(sets)
         self._log_untouched = np.log(self._shares) + np.add.reduceat(
@@ -55,7 +83,11 @@ class Planting:
 
     def draw(self, count: int, width: int, rng: np.random.Generator, *, alone: bool = False) -> np.ndarray:
         """With `alone`, the errors have no faults but the planted ones."""
-        errors = self._faults.draw(-np.inf if alone else self._level, count, width, rng)
+        errors = (
+            np.full((count, width), -1, np.int32)
+            if alone
+            else self._faults.draw(self._level, count, width, rng)
+        )
         chosen = rng.choice(len(self._shares), count, p=self._shares)
         site, streams = self._faults.tables.site, random_streams(count, rng)
         kernels.plant(site, self._starts, self._members, self._chances, chosen, streams, errors)
@@ -76,3 +108,12 @@ class Planting:
                 boost[touched], np.logaddexp.reduceat(excess, gains.indptr[touched])
             )
         return boost
+
+
+def log_odds_of_planting(log_boost: np.ndarray, log_rate: float) -> np.ndarray:
+    """That a failing error turns up by planting rather than in a chain.
+
+    Planting draws it `boost` times as often as the noise does, and a chain 1 / rate times as often.
+    The chains of a population are related, and so count as half.
+    """
+    return log_boost + log_rate + math.log(2 * PLANTED_PER_CHAIN)

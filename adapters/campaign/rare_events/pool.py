@@ -8,15 +8,17 @@ from functools import partial
 from typing import Any
 
 from ..workers.protocol import Workers
-from .descent import Descent, Route
+from .descent import Descent
 from .journal import Journal
 from .problem import Judge, Problem
+from .routes import Route
 
 Result = dict[str, Any]
 
 _POLL_SECONDS = 0.2
 _TURN_SECONDS = 1.0
 _MAX_LOSSES = 3
+_WAITING = "waiting for workers"
 _MOST_CHAINS_PER_BATCH = 2048
 
 
@@ -40,12 +42,13 @@ class Pool:
     """Each job has a seed of its own, so no result depends on which worker does it, or when."""
 
     def __init__(
-        self, problem: Problem, workers: Workers, journal: Journal, report: Callable[[int, int], None]
+        self, problem: Problem, workers: Workers, journal: Journal, report: Callable[[int, str], None]
     ) -> None:
-        """`report` is called often, with the decodes so far and the number of workers."""
+        """`report` is called often, with the decodes so far and a few words on what is being done."""
         self._problem, self._workers, self._journal, self._report = problem, workers, journal, report
         self._tickets = itertools.count()
         self.decodes = 0
+        self.status = "sampling"
 
     def run(self, *jobs: Any) -> list[Result]:
         names = [self._journal.name(job) for job in jobs]
@@ -67,7 +70,7 @@ class Pool:
 
     def _count_workers(self) -> int:
         while not (capacities := self._workers.capacities()):
-            self._report(self.decodes, 0)
+            self._report(self.decodes, _WAITING)
             time.sleep(_POLL_SECONDS)
         return len(capacities)
 
@@ -97,7 +100,7 @@ class Pool:
                 self._workers.submit(worker, ticket, self._problem, running[ticket][2])
             done = sum(result["decodes"] for name in names if (result := self._journal.get(name)))
             partly = sum(getattr(entry[-1], "decodes", 0) for entry in [*running.values(), *waiting])
-            self._report(self.decodes + done + partly, len(capacities))
+            self._report(self.decodes + done + partly, self.status if capacities else _WAITING)
             for _, ticket, outcome in self._workers.collect(_POLL_SECONDS):
                 _, owed, _ = running.pop(ticket)
                 losses.pop(owed[0], None)

@@ -54,6 +54,11 @@ class Judge:
         except ValueError as error:
             raise ValueError(f"{problem}: {error}") from error
 
+    def focused(self, quietness: float | None) -> "Judge":
+        focused = copy.copy(self)
+        focused.faults = self.faults.focused(quietness)
+        return focused
+
     def fails(self, errors: np.ndarray) -> np.ndarray:
         return self._verdicts(*self.faults.symptoms(errors)) if len(errors) else np.zeros(0, bool)
 

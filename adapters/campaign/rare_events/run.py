@@ -18,8 +18,10 @@ from ..tasks.sweep import Noise
 from ..workers.dask_workers import DaskWorkers
 from ..workers.local_workers import LocalWorkers
 from ..workers.protocol import InProcess, Workers
-from .estimator import Estimator
+from .budget import Budget
+from .estimator import run_methods
 from .faults import Faults, as_rows
+from .jobs import KEPT_FAILURES
 from .journal import Journal
 from .pool import Pool, job_runner
 from .problem import pose
@@ -95,13 +97,9 @@ def estimate(
         journal = Journal(problem, file)
         workers = stack.enter_context(closing(_workers(processes, scheduler)))
         show = stack.enter_context(progress_bar("estimating", enabled=progress))
-
-        def report(decodes: int, workers: int) -> None:
-            show(decodes, f"{decodes:,} decodes, {estimator.status}" if workers else "waiting for workers")
-
-        pool = Pool(problem, workers, journal, report)
-        estimator = Estimator(faults, pool, seed=seed, max_decodes=max_decodes, max_ratio=max_ratio)
-        outcome = estimator.run(method)
+        pool = Pool(problem, workers, journal, lambda done, status: show(done, f"{done:,} decodes, {status}"))
+        budget = Budget(faults, pool, seed=seed, max_decodes=max_decodes, max_ratio=max_ratio)
+        outcome = run_methods(budget, method)
         low, rate, high = outcome.curve[0.0]
         result = Estimate(
             rate=rate,
@@ -110,7 +108,7 @@ def estimate(
             decodes=pool.decodes,
             method=outcome.method,
             warnings=tuple(outcome.warnings),
-            failures=tuple(_failure(faults, error) for error in outcome.failures),
+            failures=tuple(_failure(faults, error) for error in budget.failures[:KEPT_FAILURES]),
             curve=np.array(
                 [(faults.scale(level), at.best, at.low, at.high) for level, at in outcome.curve.items()]
             ),
