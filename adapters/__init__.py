@@ -6,6 +6,7 @@ from factorbp._lazy import lazy_exports
 
 # Type checkers and editors read the imports, and Python the table. A test holds the two equal.
 if TYPE_CHECKING:
+    from .campaign.rare_events.run import estimate as estimate
     from .campaign.run import simulate as simulate
     from .circuits.bivariate_bicycle import bivariate_bicycle_memory as bivariate_bicycle_memory
     from .circuits.memory import memory_circuit as memory_circuit
@@ -60,5 +61,6 @@ else:
             ".formats.xmlbif": "read_xmlbif",
             ".formats.hugin": "read_hugin",
             ".campaign.run": "simulate",
+            ".campaign.rare_events.run": "estimate",
         },
     )

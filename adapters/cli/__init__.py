@@ -20,6 +20,7 @@ _COMMANDS = {
     "learn": "fit an error model to an experiment's detection events",
     "simulate": "measure failure rates of circuits or codes",
     "gen": "write a noisy memory circuit for a CSS code",
+    "estimate": "estimate a failure rate that is too low to sample",
     "plot": "draw failure rates from a CSV of statistics",
     "info": "describe a code, a circuit or a detector error model",
     "infer": "answer a query on a graphical model in UAI or BIF format",
