@@ -31,7 +31,6 @@ if TYPE_CHECKING:
     from .networkx.tanner import to_tanner as to_tanner
     from .plots.beliefs import plot_beliefs as plot_beliefs
     from .plots.fit import plot_fit as plot_fit
-    from .stim_sinter.bicycle_circuits import bivariate_bicycle_memory as bivariate_bicycle_memory
     from .stim_sinter.codes import code_from_stim as code_from_stim
     from .stim_sinter.error_models import from_stim as from_stim
     from .stim_sinter.fault_origins import FaultOrigins as FaultOrigins

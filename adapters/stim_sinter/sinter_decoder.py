@@ -28,6 +28,12 @@ class SinterDecoder(sinter.Decoder):
     `preset`, `seed` and the stage options (`hooks`, `max_iterations` and so on) are those of `Decoder`.
     With `discard_below`, `sinter.collect` counts a shot whose confidence is lower as a discard.
     sinter's functions that predict have no place for discards, and get a prediction for every shot.
+
+    Example:
+        >>> dem = stim.DetectorErrorModel("error(0.1) D0 L0")
+        >>> compiled = adapters.SinterDecoder("factorbp-fast").compile_decoder_for_dem(dem=dem)
+        >>> compiled.decode_shots_bit_packed(bit_packed_detection_event_data=np.uint8([[0], [1]])).tolist()
+        [[0], [1]]
     """
 
     stages: tuple[Stage, ...]
@@ -113,5 +119,10 @@ class _CompiledDecoder(sinter.CompiledDecoder):
 
 
 def sinter_decoders() -> dict[str, SinterDecoder]:
-    """Every preset by name, for `custom_decoders` or `--custom_decoders_module_function`."""
+    """Every preset by name, for `custom_decoders` or `--custom_decoders_module_function`.
+
+    Example:
+        >>> list(adapters.sinter_decoders())[:3]
+        ['factorbp', 'factorbp-fast', 'factorbp-accurate']
+    """
     return {name: SinterDecoder(name) for name in PRESETS}

@@ -1,6 +1,8 @@
 """A graph and settings, ready to run batches of problems."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from threading import Event
 from typing import Any
 
@@ -8,8 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..graph.arithmetic import FIXED, SINGLE, Arithmetic
+from ..graph.kind import FactorKind
 from ..graph.structure import Structure
-from .run import Findings, Run
+from .findings import Findings
+from .plan import Plan
+from .run import CompiledRun, Run, SteppedRun, listeners_of
 from .schedules import SCHEDULES
 from .settings import Settings
 from .state import State
@@ -17,7 +22,7 @@ from .state import State
 LANES = 16
 
 # Problems run in chunks whose state about fits one core's share of the last-level cache.
-CHUNK_BYTES = 6 << 20
+CHUNK_BYTES = 12 << 20
 
 # Every message may reach this many nats. Fixed point is used only where its range allows that.
 MIN_MESSAGE_CAP = 15.0
@@ -25,9 +30,12 @@ MIN_MESSAGE_CAP = 15.0
 # In single precision, a sum-product message beyond this many nats would leave the normal numbers.
 MAX_MESSAGE_CAP = 60.0
 
+# Messages scaled by no more than this converge later, but their beliefs rank faults better for OSD.
+SOFT_SCALE = 0.8
+
 
 class Engine:
-    """Holds no message state, so threads may share it.
+    """Threads may share it: each run borrows a state of its own, and leaves it for the next.
 
     With a `tolerance`, a problem ends when no belief moves by more than that in an iteration.
     Without one, it ends when enough solutions are found: assignments that frustrate no factor.
@@ -45,26 +53,44 @@ class Engine:
         tolerance: float | None = None,
         earliest: int = 1,
     ) -> None:
-        self.structure, self.settings, self.seed, self.tolerance = structure, settings, seed, tolerance
+        self.structure, self.settings, self.tolerance = structure, settings, tolerance
         self.earliest = min(earliest, settings.max_iterations)
         arithmetic = arithmetic or _fastest_arithmetic(structure, settings)
         self.arithmetic = arithmetic = arithmetic.with_room_for(MIN_MESSAGE_CAP * structure.max_degree)
-        self.schedule = SCHEDULES[settings.schedule](structure, seed)
-        self.lanes = (0,) * (1 if self.schedule.one_problem_at_a_time else lanes)
-        self.cap = _message_cap(structure, arithmetic)
-        self.scale = (
-            _scale_for(structure, settings.memory) if settings.scale == "auto" else float(settings.scale)
+        self.schedule = SCHEDULES[settings.schedule](structure, seed, settings.max_iterations)
+        self.listeners = listeners_of(settings)
+        self.plan = Plan(
+            structure=structure,
+            arithmetic=arithmetic,
+            lanes=1 if self.schedule.one_problem_at_a_time else lanes,
+            seed=seed,
+            members=settings.members,
+            solutions=settings.solutions,
+            min_sum=settings.rule == "min-sum",
+            scale=_scale_for(structure, settings),
+            damping=float(settings.damping),
+            memory=float(settings.memory),
+            cap=_message_cap(structure, arithmetic),
+            priors=arithmetic.encode(structure.priors),
+            inputs=[group._default_inputs() for group in structure.groups],
         )
-        self.priors = arithmetic.encode(structure.priors)
-        self.inputs = [group._default_inputs() for group in structure.groups]
+        self._compiles = (
+            tolerance is None
+            and arithmetic.dtype is not np.float64
+            and self.schedule.has_steps
+            and all(type(group)._update_step is not FactorKind._update_step for group in structure.groups)
+        )
+        # Twice as many 16-bit lanes fill a wide vector, and share what a sweep spends on its loops.
+        self._widest = self.plan.lanes * (2 if self._compiles and arithmetic.dtype is np.int16 else 1)
+        self._idle: dict[int, list[State]] = {self.plan.lanes: [], self._widest: []}
 
         shapes = [(structure.layout.num_rows, arithmetic.dtype)]
         shapes += [shape for group in structure.groups for shape in group._message_shapes(arithmetic)]
-        block_bytes = len(self.lanes) * sum(rows * np.dtype(dtype).itemsize for rows, dtype in shapes)
+        block_bytes = self._widest * sum(rows * np.dtype(dtype).itemsize for rows, dtype in shapes)
         blocks = (
-            1 if self.schedule.one_problem_at_a_time else min(max(CHUNK_BYTES // max(block_bytes, 1), 1), 256)
+            1 if self.schedule.one_problem_at_a_time else min(max(CHUNK_BYTES // max(block_bytes, 1), 1), 128)
         )
-        self.chunk = max(blocks * len(self.lanes) // settings.members, 1)
+        self.chunk = max(blocks * self._widest // settings.members, 1)
 
     def run(
         self,
@@ -82,19 +108,43 @@ class Engine:
         `inputs` maps a group's index to its `(count, parameters)`, `priors` is `(count, rows)` of
         log-odds, and `warm` holds kept beliefs and messages for the same `count` problems.
         """
+        compiled = self._compiles and not keep_messages and warm is None
+        run: Run | None
+        options: dict[str, Any] = {"earliest": self.earliest, "keep_beliefs": keep_beliefs}
+        state = self._borrow(min(count, self.chunk)) if compiled and count else None
         for first in range(0, count, self.chunk):
             part = slice(first, min(first + self.chunk, count))
+            if state is None or not compiled:
+                state = State(self.plan, self._blocks_for(part.stop - first, self.plan.lanes), compiled=False)
             chunk_inputs = {group: values[part] for group, values in (inputs or {}).items()}
-            state = State(self, part.stop - first, chunk_inputs, None if priors is None else priors[part])
+            state.reset(part.stop - first, chunk_inputs, None if priors is None else priors[part])
+            state.cancelled = cancelled
+            common = (state, self.schedule, self.listeners, self.settings.max_iterations)
+            if compiled:
+                run = CompiledRun(*common, **options)
+            else:
+                run = SteppedRun(*common, tolerance=self.tolerance, keep_messages=keep_messages, **options)
             if warm is not None:
                 warm.resume(state, part)
-            run = Run(
-                state, part.stop - first, cancelled, keep_beliefs=keep_beliefs, keep_messages=keep_messages
-            )
             findings = run.finish()
-            # Freed now, the arrays are handed to the next chunk while they are still in the cache.
-            del run, state
+            if not compiled:
+                state = run = None
             yield part, findings
+        if state is not None:
+            self._idle[state.width].append(state)
+
+    def _blocks_for(self, problems: int, lanes: int) -> int:
+        return -(-problems * self.plan.members // lanes)
+
+    def _borrow(self, problems: int) -> State:
+        lanes = self._widest if problems * self.plan.members > self.plan.lanes else self.plan.lanes
+        blocks = self._blocks_for(problems, lanes)
+        with suppress(IndexError):
+            if (state := self._idle[lanes].pop()).capacity >= blocks:
+                return state
+            # Batches often grow, as sinter's do.
+            blocks = min(2 * blocks, self._blocks_for(self.chunk, lanes))
+        return State(replace(self.plan, lanes=lanes), blocks, compiled=True)
 
 
 def _message_cap(structure: Structure, arithmetic: Arithmetic) -> float:
@@ -104,10 +154,13 @@ def _message_cap(structure: Structure, arithmetic: Arithmetic) -> float:
     return float(np.clip(share, MIN_MESSAGE_CAP * arithmetic.unit, MAX_MESSAGE_CAP * arithmetic.unit))
 
 
-def _scale_for(structure: Structure, memory: float) -> float:
+def _scale_for(structure: Structure, settings: Settings) -> float:
     """The more factors a variable is in, the more short loops bring its own message back to it."""
+    if not isinstance(settings.scale, str):
+        return float(settings.scale)
     edges = structure.incidence.nnz / max(np.count_nonzero(~structure.unchecked), 1)
-    return float(np.clip((1.03 - 0.035 * edges) * (1 + 0.4 * memory), 0.5, 0.96))
+    scale = float(np.clip((1.03 - 0.035 * edges) * (1 + 0.4 * settings.memory), 0.5, 0.96))
+    return scale if settings.scale == "auto" else min(scale, SOFT_SCALE)
 
 
 def _fastest_arithmetic(structure: Structure, settings: Settings) -> Arithmetic:

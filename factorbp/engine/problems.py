@@ -1,7 +1,8 @@
 """What a hook sees, and what it may do."""
 
+from collections.abc import Callable
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -9,27 +10,46 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..graph.arithmetic import relative_log_odds
 from ..graph.layout import padded_probabilities
-from ..kernels import variables as kernels
-from .hook import POINTS
-
-if TYPE_CHECKING:
-    from .run import Run
+from ..validation import require_number
+from .loop import MOMENTS_AN_ITERATION
+from .state import State
 
 Mask = NDArray[np.bool_]
+Built = TypeVar("Built")
+
+
+class Notes:
+    """What a run remembers about its hooks. The arrays of `by_runner` have a row for each runner."""
+
+    def __init__(self, slots: int) -> None:
+        self.slots, self.calls = slots, (0, 0)
+        self.restarted = np.zeros(slots, bool)
+        self.by_runner: dict[tuple[int, str], NDArray[Any]] = {}
+        self.opened: dict[tuple[int, str], tuple[NDArray[np.intp], NDArray[Any]]] = {}
+
+    def save(self) -> None:
+        while self.opened:
+            key, (runners, values) = self.opened.popitem()
+            self.by_runner[key][runners] = values
+
+    def next_moment(self, iteration: int) -> int:
+        self.calls = iteration, self.calls[1] + 1 if self.calls[0] == iteration else 1
+        return iteration * MOMENTS_AN_ITERATION + self.calls[1]
 
 
 class Problems:
     """The problems that a hook is called about, as arrays with one row for each.
 
     Each member of an ensemble is a row of its own. Probabilities have a last axis as long as the
-    largest number of states, padded with zeros. The object is valid only during the call.
+    largest number of states, padded with zeros. A *column* is a state of a variable other than its
+    first, so a binary variable has one. The object is valid only during the call.
     """
 
-    def __init__(self, run: "Run", slots: NDArray[np.intp], hook: int, point: str) -> None:
-        self._run, self._state, self._hook = run, run.state, hook
-        self._structure, self._layout = run.engine.structure, run.state.layout
-        self._slots = slots[np.argsort(run.state.runner[slots])]
-        self._stream = [run.engine.seed, run.state.iteration, hook, POINTS.index(point), 0]
+    def __init__(self, state: State, notes: Notes, slots: NDArray[np.intp], hook: int, point: int) -> None:
+        self._state, self._notes, self._hook = state, notes, hook
+        self._structure, self._layout = state.plan.structure, state.layout
+        self._slots = slots[state.runners.runner[slots].argsort()]
+        self._stream = [state.plan.seed, state.iteration, hook, point, 0]
 
     def __len__(self) -> int:
         return len(self._slots)
@@ -42,12 +62,60 @@ class Problems:
     @property
     def member(self) -> NDArray[np.intp]:
         """`(problems,)`: each row's number within its ensemble."""
-        return self._state.runner[self._slots] % self._run.settings.members
+        return self._state.runners.runner[self._slots] % self._state.plan.members
 
     @property
     def incidence(self) -> sp.csr_array:
         """`(factors, variables)`: 1 where the factor involves the variable. Do not change it."""
         return self._structure.incidence
+
+    @property
+    def running(self) -> Mask:
+        """`(problems,)`: false in `Hook.solved` for those that have enough solutions, and will stop."""
+        return self._state.runners.live[self._slots]
+
+    @property
+    def column_variables(self) -> NDArray[np.uint32]:
+        """`(columns,)`: the variable of each. A variable's columns are adjacent, in the order of its states."""
+        return self._layout.variable_of_row
+
+    @property
+    def parity_checks(self) -> sp.csc_array:
+        """`(factors, columns)`: 1 where that state flips the factor. All the factors must be parities."""
+        return self._structure.linear_system
+
+    @property
+    def syndromes(self) -> Mask:
+        """`(problems, factors)`: the parity that each factor requires. All the factors must be parities."""
+        parts = [self._state.inputs_of(group, self._slots) != 0 for group in self._structure.binding]
+        parts = [
+            np.broadcast_to(part, (len(self), part.shape[-1])) if part.ndim == 1 else part for part in parts
+        ]
+        return np.concatenate([np.zeros((len(self), 0), bool), *parts], axis=1)
+
+    @property
+    def log_odds(self) -> NDArray[np.float32]:
+        """`(problems, columns)`: the belief against each column's state, as log p(first) / p(that state).
+
+        Like `costs`, the array is reused after the call, so copy what you keep.
+        """
+        return self._state.in_nats(self._state.beliefs, self._slots)
+
+    @property
+    def costs(self) -> NDArray[np.float32]:
+        """Like `log_odds`, but from the original priors and any correlations alone, and infinite for a zero.
+
+        It has one row if all the problems share it.
+        """
+        state, groups = self._state, self._structure.groups
+        slots = self._slots[: 1 if state.original.ndim == 1 else None]
+        costs = state.in_nats(state.original, slots)
+        costs[costs >= 0.9 * state.arithmetic.hard / state.arithmetic.unit] = np.inf
+        for group, sweep in zip(groups, state.sweeps, strict=True):
+            if group._sends_to_every_row:
+                messages = state.in_nats(sweep.messages[0], self._slots)
+                costs = np.add(messages, costs, out=messages)
+        return costs
 
     @cached_property
     def assignment(self) -> NDArray[np.integer]:
@@ -104,6 +172,18 @@ class Problems:
         encoded = state.encode_strengths(values[:, self._layout.variable_of_row])
         state.own_strengths()[self._slots // state.width, :, self._slots % state.width] = encoded
 
+    def draw_memory(self, low: float, high: float, which: Mask | None = None) -> None:
+        """Give each variable its own random memory strength from `low` to `high`. Far quicker than numpy."""
+        require_number("low", low, -1, 1)
+        require_number("high", high, low, 1)
+        self._state.draw_strengths(*self._keys(which), low, high)
+
+    def jitter_priors(self, spread: float, which: Mask | None = None) -> None:
+        """Set each prior log-odds to its original value times its own random number within `spread` of 1."""
+        require_number("spread", spread, 0, 1)
+        self._state.jitter_priors(*self._keys(which), float(spread))
+        self._forget()
+
     def restart(self, which: Mask | None = None, *, keep_memory: bool = False) -> None:
         """Forget the messages of all the problems, or of those in the `(problems,)` mask.
 
@@ -111,7 +191,7 @@ class Problems:
         """
         slots = self._chosen(which)
         self._state.restart(slots, keep_memory=keep_memory)
-        self._run.restarted[slots] = True
+        self._notes.restarted[slots] = True
         self._forget()
 
     def propose(self, assignments: ArrayLike, which: Mask | None = None) -> Mask:
@@ -122,11 +202,16 @@ class Problems:
             raise ValueError(
                 f"expected integer assignments of shape {shape}; got {offered.dtype} {offered.shape}"
             )
-        if offered.min(initial=0) < 0 or (offered.max(axis=0, initial=0) >= self._layout.states).any():
+        lowest = offered.min(initial=0) if offered.dtype.kind == "i" else 0
+        if lowest < 0 or (
+            (offered.max(initial=0) > 1 or not self._layout.all_binary)
+            and (offered.max(axis=0, initial=0) >= self._layout.states).any()
+        ):
             raise ValueError("a proposed assignment gives a variable a state that it does not have")
         offered = np.ascontiguousarray(offered, self._layout.assignment_dtype)
-        valid = np.count_nonzero(self._state.frustrated(slots, offered), axis=1) == 0
-        self._run.record(slots[valid], offered[valid], np.inf)
+        valid = ~self._state.frustrated(slots, offered).any(axis=1)
+        solutions = offered if valid.all() else offered[valid]
+        self._state.runners.log(slots[valid], solutions, self._notes.next_moment(self.iteration), -1)
         return valid
 
     def random(self, *shape: int) -> NDArray[np.float64]:
@@ -135,7 +220,7 @@ class Problems:
         The numbers follow from the seed, the iteration, the member and how many draws this call has
         made. Draw the same shapes whatever the batch holds, and results will not depend on the batch.
         """
-        return np.random.default_rng(self._next_stream()).random((self._run.settings.members, *shape))[
+        return np.random.default_rng(self._next_stream()).random((self._state.plan.members, *shape))[
             self.member
         ]
 
@@ -144,41 +229,24 @@ class Problems:
 
         It has the type of `initial`, so give 0.0 for fractions.
         """
-        key = (self._hook, name)
-        if key not in self._run.notes:
-            self._run.notes[key] = np.full((len(self._state.runner), *shape), initial)
-        if name not in self._open_notes:
-            self._open_notes[name] = self._run.notes[key][self._state.runner[self._slots]]
-        return self._open_notes[name]
+        key, notes = (self._hook, name), self._notes
+        if key not in notes.by_runner:
+            notes.by_runner[key] = np.full((notes.slots, *shape), initial)
+        if key not in notes.opened:
+            runners = self._state.runners.runner[self._slots]
+            notes.opened[key] = runners, notes.by_runner[key][runners]
+        return notes.opened[key][1]
 
-    @cached_property
-    def _open_notes(self) -> dict[str, NDArray[Any]]:
-        return {}
+    def workspace(self, build: Callable[["Problems"], Built]) -> Built:
+        """What `build(problems)` returned when this hook first asked, on this graph and in this thread.
 
-    def _save_notes(self) -> None:
-        for name, values in self._open_notes.items():
-            self._run.notes[self._hook, name][self._state.runner[self._slots]] = values
+        Keep scratch arrays and tables of the graph there, and nothing about any problem.
+        """
+        return self._state.kept(("workspace", self._hook), lambda: build(self))
 
-    def _draw_memory(self, which: Mask | None, low: float, high: float) -> None:
-        """`set_memory` with uniform random strengths, without leaving the lanes."""
-        state = self._state
-        kernels.draw_strengths(
-            state.own_strengths(), *self._lane_keys(which), state.engine.lanes, self._layout.variable_of_row,
-            low * state.strength_unit, high * state.strength_unit,
-        )  # fmt: skip
-
-    def _jitter_priors(self, which: Mask | None, spread: float) -> None:
-        """Multiply the original log-odds by random numbers in 1 ± spread, without leaving the lanes."""
-        state = self._state
-        kernels.jitter_priors(
-            state.beliefs, state.own_priors(), state.original, *self._lane_keys(which), state.engine.lanes,
-            float(spread), state.arithmetic.hard,
-        )  # fmt: skip
-        self._forget()
-
-    def _lane_keys(self, which: Mask | None) -> tuple[NDArray[Any], NDArray[np.intp]]:
-        keys = _member_keys(self._next_stream(), self._run.settings.members)[self.member]
-        return self._state.in_lanes(self._chosen(which), keys if which is None else keys[which], np.int32)
+    def _keys(self, which: Mask | None) -> tuple[NDArray[np.intp], NDArray[np.int64]]:
+        keys = _member_keys(self._next_stream(), self._state.plan.members)[self.member]
+        return self._chosen(which), keys if which is None else keys[which]
 
     def _next_stream(self) -> tuple[int, ...]:
         self._stream[-1] += 1

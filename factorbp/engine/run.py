@@ -1,190 +1,254 @@
-"""The run loop, which every decoder, hook and inference goes through."""
+"""A run: iterations, and between them the hooks that are due. Every decoder and inference goes through it.
 
+If every kind of factor offers compiled steps, `CompiledRun` stays in `loop.advance` until a hook is due.
+Otherwise, or to watch for a fixed point, `SteppedRun` calls the same kernels an iteration at a time.
+"""
+
+from abc import ABC, abstractmethod
 from concurrent.futures import CancelledError
-from dataclasses import dataclass, field
-from threading import Event
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from . import loop
 from .convergence import settled
+from .findings import Findings
 from .hook import POINTS, Hook
-from .problems import Problems
-from .state import Slots, State
+from .problems import Notes, Problems
+from .runners import Slots
+from .schedules import Schedule
+from .settings import Settings
+from .state import ALL_LANES, State
+
+# The compiled loop returns after about this many updates of a message, so that Ctrl-C is heard.
+_UPDATES_A_CALL = 1 << 30
+_ALWAYS = 1 << 62
 
 
-@dataclass
-class Findings:
-    """What a run found.
-
-    `solutions` has a row for each solution, with its problem in `owners` and in `found_at` the
-    iteration that reached it, which is infinite if a hook proposed it. The other arrays have a row
-    for each problem. `guesses` is the last assignment of a problem that found no solution. Beliefs,
-    priors and messages are kept on request, in stored units, from the member that ended the problem.
-    """
-
-    iterations: NDArray[np.int64]
-    converged: NDArray[np.bool_]
-    guesses: NDArray[np.integer]
-    owners: NDArray[np.intp] = field(init=False)
-    solutions: NDArray[np.integer] = field(init=False)
-    found_at: NDArray[np.float64] = field(init=False)
-    beliefs: NDArray[Any] | None = None
-    priors: NDArray[Any] | None = None
-    messages: list[list[NDArray[Any]]] | None = None
-
-    def resume(self, state: State, part: slice) -> None:
-        """Start a fresh state from these messages. Its priors may differ from the earlier ones."""
-        assert self.beliefs is not None and self.priors is not None and self.messages is not None
-        state.beliefs += state.spread(self.beliefs[part] - self.priors[part])
-        for sweep, kept in zip(state.sweeps, self.messages, strict=True):
-            for array, values in zip(sweep.messages, kept, strict=True):
-                array[:] = state.spread(values[part])
+def listeners_of(settings: Settings) -> dict[str, list[tuple[int, Hook]]]:
+    """The hooks that override each point, with their places in the list."""
+    return {
+        point: [
+            (index, hook)
+            for index, hook in enumerate(settings.hooks)
+            if getattr(type(hook), point) is not getattr(Hook, point) and (point != "step" or hook.every)
+        ]
+        for point in POINTS
+    }
 
 
-class Run:
-    """One chunk of problems in lockstep. Nothing a problem sees depends on the others."""
+class Run(ABC):
+    """One chunk of problems. Nothing a problem sees depends on the others."""
 
     def __init__(
-        self, state: State, count: int, cancelled: Event | None, *, keep_beliefs: bool, keep_messages: bool
+        self, state: State, schedule: Schedule, listeners: dict[str, list[tuple[int, Hook]]], budget: int
     ) -> None:
-        self.state = state
-        self.cancelled = cancelled
-        self.engine = state.engine
-        self.settings = state.engine.settings
-        self.notes: dict[tuple[int, str], NDArray[Any]] = {}
-        self.restarted = np.zeros(len(state.live), bool)
-        self.counts = np.zeros(count, np.intp)
-        self.kept = np.zeros(count, bool)
-        self.listeners = {
-            point: [
-                (index, hook)
-                for index, hook in enumerate(self.settings.hooks)
-                if getattr(type(hook), point) is not getattr(Hook, point)
-            ]
-            for point in POINTS
-        }
-        layout = state.layout
-        guesses: NDArray[np.integer] = np.zeros((count, layout.num_variables), layout.assignment_dtype)
-        self.found: list[tuple[NDArray[np.intp], NDArray[np.integer], float]] = [
-            (np.zeros(0, np.intp), guesses[:0], 0.0)
-        ]
-        self.findings = Findings(np.zeros(count, np.int64), np.zeros(count, bool), guesses)
+        self.state, self.runners = state, state.runners
+        self.schedule, self.listeners, self.budget = schedule, listeners, budget
+        self.notes = Notes(len(state.runners.runner))
 
-        def room(array: NDArray[Any]) -> NDArray[Any]:
-            return np.zeros((count, array.shape[1]), array.dtype)
+    @abstractmethod
+    def _iterate(self, until: int) -> Slots:
+        """Pass messages, at most up to that iteration, and log the solutions. Returns the slots just solved."""
 
-        if keep_beliefs or keep_messages:
-            self.findings.beliefs = room(state.beliefs)
-        if keep_messages:
-            self.findings.priors = room(state.beliefs)
-            self.findings.messages = [[room(array) for array in sweep.messages] for sweep in state.sweeps]
+    @abstractmethod
+    def _close(self, slots: Slots) -> None: ...
 
-    def stop_if_cancelled(self) -> None:
-        if self.cancelled is not None and self.cancelled.is_set():
-            raise CancelledError
+    @abstractmethod
+    def _close_finished(self) -> None:
+        """Stop the runners whose problems have enough solutions."""
+
+    @abstractmethod
+    def _conclude(self, findings: Findings) -> None:
+        """Stop the rest, and fill in what was asked for."""
 
     def finish(self) -> Findings:
-        state, last = self.state, self.settings.max_iterations
+        state, runners = self.state, self.runners
         self._call_hooks("start")
-        while state.iteration < last and len(state.blocks):
-            self.stop_if_cancelled()
-            state.iteration += 1
-            done = self._iterate()
-            if len(done):
-                self._retire(done)
-            self._call_hooks("step" if state.iteration < last else "spent")
-        return self._conclude()
+        while state.iteration < self.budget and runners.live.any():
+            if state.cancelled is not None and state.cancelled.is_set():
+                raise CancelledError
+            due = (
+                hook.every * (state.iteration // hook.every + 1)
+                for _, hook in self.listeners["step"]
+                if hook.every
+            )
+            if len(solved := self._iterate(min([self.budget, *due]))):
+                self._retire(solved)
+            self._call_hooks("step" if state.iteration < self.budget else "spent")
 
-    def _iterate(self) -> Slots:
-        """Pass messages once, and return the slots that are done."""
-        state, tolerance = self.state, self.engine.tolerance
-        before = None if tolerance is None else state.beliefs.copy()
-        if state.iteration > 1:
-            state.remember()
-        self.engine.schedule.iterate(state, state.iteration)
-        if before is None or tolerance is None:
-            return state.satisfied() if state.iteration >= self.engine.earliest else np.zeros(0, np.intp)
-        return settled(state, before, tolerance)
+        findings = Findings(runners.closed_at[:0], runners.counts[: runners.problems] > 0)
+        self._conclude(findings)
+        findings.iterations = runners.closed_at[: runners.count].reshape(-1, runners.members).max(axis=1)
+        log = runners.record.log[: runners.record.num_solutions]
+        # Repacking reorders slots, and the order of a problem's solutions must not depend on that.
+        keys = (log[:, loop.MOMENT], log[:, loop.RUNNER] // runners.members)
+        findings.log = log[np.lexsort((log[:, loop.RUNNER], *keys) if runners.members > 1 else keys)]
+        findings.columns, findings.log_odds = runners.record.columns, runners.record.log_odds
+        findings.layout, findings.members = state.layout, runners.members
+        return findings
+
+    def _finished(self, slots: Slots) -> Slots:
+        return slots[self.runners.counts[self.runners.problem_of(slots)] >= self.state.plan.solutions]
 
     def _retire(self, slots: Slots) -> None:
-        """Record the solutions in these slots. Their runners stop unless a hook restarts them."""
-        state = self.state
-        self.record(slots, state.assignments(slots), state.iteration)
+        """Runners that reach a solution stop, unless a hook restarts them while more are wanted."""
         if self.listeners["solved"]:
-            self._close_solved(slots)
-            self.restarted[slots] = False
+            self._close(self._finished(slots))
+            self.notes.restarted[slots] = False
             self._call_hooks("solved", slots)
-            slots = slots[~self.restarted[slots] & state.live[slots]]
+            slots = slots[~self.notes.restarted[slots] & self.runners.live[slots]]
         self._close(slots)
-        if self.settings.members > 1:
-            self._close_solved(state.live.nonzero()[0])
-        state.repack()
-
-    def record(self, slots: Slots, solutions: NDArray[np.integer], found_at: float) -> None:
-        owners = self.problem_of(slots)
-        self.found.append((self.state.runner[slots], solutions, found_at))
-        self.counts += np.bincount(owners, minlength=len(self.counts))
-
-    def problem_of(self, slots: Slots) -> NDArray[np.intp]:
-        return self.state.runner[slots] // self.settings.members
-
-    def _close_solved(self, slots: Slots) -> None:
-        """Stop those of these runners whose problems have enough solutions."""
-        self._close(slots[self.counts[self.problem_of(slots)] >= self.settings.solutions])
-
-    def _close(self, slots: Slots) -> None:
-        self.state.live[slots] = False
-        self.findings.iterations[self.problem_of(slots)] = self.state.iteration
-        if self.findings.beliefs is not None:
-            self._keep_state(slots, self.findings.beliefs)
-
-    def _first_members(self, slots: Slots) -> tuple[NDArray[np.intp], Slots]:
-        """The problems among these slots, and the slot of each one's lowest member."""
-        slots = slots[np.argsort(self.state.runner[slots])]
-        problems, firsts = np.unique(self.problem_of(slots), return_index=True)
-        return problems, slots[firsts]
-
-    def _keep_state(self, slots: Slots, beliefs: NDArray[Any]) -> None:
-        state, findings = self.state, self.findings
-        problems, slots = self._first_members(slots[~self.kept[self.problem_of(slots)]])
-        self.kept[problems] = True
-        beliefs[problems] = state.gather(state.beliefs, slots)
-        if findings.priors is not None and findings.messages is not None:
-            findings.priors[problems] = state.gather(state.priors, slots)
-            if state.memory is not None:
-                findings.priors[problems] += state.gather(state.memory, slots)
-            for sweep, kept in zip(state.sweeps, findings.messages, strict=True):
-                for array, values in zip(sweep.messages, kept, strict=True):
-                    values[problems] = state.gather(array, slots)
-
-    def _conclude(self) -> Findings:
-        state, findings, unfinished = self.state, self.findings, self.state.live.nonzero()[0]
-        self._close(unfinished)
-        findings.converged = self.counts > 0
-        unsolved, slots = self._first_members(unfinished[~findings.converged[self.problem_of(unfinished)]])
-        findings.guesses[unsolved] = state.assignments(slots)
-
-        runners, solutions, found_at = zip(*self.found, strict=True)
-        sizes = [len(part) for part in runners]
-        # Repacking reorders slots, and the order of a problem's solutions must not depend on that.
-        order = np.lexsort((np.concatenate(runners), np.repeat(np.arange(len(sizes)), sizes)))
-        findings.owners = np.concatenate(runners)[order] // self.settings.members
-        findings.solutions = np.concatenate(solutions)[order]
-        findings.found_at = np.repeat(found_at, sizes)[order]
-        return findings
+        self._close_finished()
 
     def _call_hooks(self, point: str, slots: Slots | None = None) -> None:
         for index, hook in self.listeners[point]:
-            if point == "step" and (hook.every is None or self.state.iteration % hook.every):
+            if point == "step" and self.state.iteration % (hook.every or 1):
                 continue
-            chosen = self.state.live.nonzero()[0] if slots is None else slots
+            chosen = self.runners.live_slots() if slots is None else slots
             if len(chosen):
-                recorded = len(self.found)
-                problems = Problems(self, chosen, index, point)
+                logged = self.runners.record.num_solutions
+                problems = Problems(self.state, self.notes, chosen, index, POINTS.index(point))
                 getattr(hook, point)(problems)
-                problems._save_notes()
-                if slots is None and len(self.found) > recorded:
-                    self._close_solved(chosen)
-                    self.state.repack()
+                self.notes.save()
+                if slots is None and self.runners.record.num_solutions > logged:
+                    self._close_finished()
+
+
+class CompiledRun(Run):
+    def __init__(self, *arguments: Any, earliest: int, keep_beliefs: bool) -> None:
+        super().__init__(*arguments)
+        self.keep_beliefs, state, record = keep_beliefs, self.state, self.runners.record
+        reading = state.kept("closing", lambda: state.reading(state.beliefs, record.runner, record.log_odds))
+        record.read_kernel, record.read_record = reading.addresses
+        record.earliest, record.report_solved = earliest, bool(self.listeners["solved"])
+        # Filled just before its first sweep, a block is already in the cache for it.
+        self.fills_blocks = not self.listeners["start"]
+        if not self.fills_blocks:
+            state.fill()
+        updates = sum(array[0].size for sweep in state.sweeps for array in sweep.messages) * len(state.blocks)
+        self.stride = max(_UPDATES_A_CALL // max(updates, 1), 1)
+
+    def _program(self) -> tuple[NDArray[np.int64], ...]:
+        state, structure = self.state, self.state.plan.structure
+        timed = [(step, 1, 1, 1, ALL_LANES) for step in state.filling() if self.fills_blocks]
+        if state.memory is not None:
+            timed.append((state.remembering(), 2, _ALWAYS, 1, 0))
+        timed += [
+            (step, 1, _ALWAYS, period, argument) for step, period, argument in self.schedule.steps(state)
+        ]
+        checks: list[Any] = [
+            structure.groups[g]._satisfaction_step(state.sweeps[g]) for g in structure.binding
+        ]
+        moves = state.moving() if state.capacity > 1 else []
+        # The tables hold only addresses, so the state keeps the steps themselves alive.
+        state.kept(("steps", state.arrangement()), lambda: (timed, checks, moves))
+        return (
+            np.array([[*step.addresses, *when] for step, *when in timed], np.int64).reshape(-1, 6),
+            *(
+                np.array([step.addresses for step in steps], np.int64).reshape(-1, 2)
+                for steps in (checks, moves)
+            ),
+        )
+
+    def _advance(self, until: int, *, last: bool) -> int:
+        state, record = self.state, self.runners.record
+        program = state.kept(("program", state.arrangement()), self._program)
+        if record.sweep_steps is not program[0]:
+            record.sweep_steps, record.check_steps, record.move_steps = program
+        return loop.advance(record, until, int(last))
+
+    def _iterate(self, until: int) -> Slots:
+        self.runners.make_room(self.runners.count)
+        self.state.iteration = self._advance(min(until, self.state.iteration + self.stride), last=False)
+        solved = self.runners.just_solved.nonzero()[0]
+        self.runners.just_solved[solved] = False
+        return solved
+
+    def _close(self, slots: Slots) -> None:
+        # Only solved runners come here, and the loop has kept their beliefs already.
+        self.runners.live[slots] = False
+
+    def _close_finished(self) -> None:
+        self._advance(0, last=False)
+
+    def _conclude(self, findings: Findings) -> None:
+        runners = self.runners
+        self._advance(0, last=True)
+        if self.keep_beliefs:
+            enders = runners.closed_at[: runners.count].reshape(-1, runners.members).argmin(axis=1)
+            log_odds = runners.record.log_odds[np.arange(runners.problems) * runners.members + enders]
+            findings.beliefs = (log_odds * self.state.arithmetic.unit).astype(self.state.arithmetic.dtype)
+
+
+class SteppedRun(Run):
+    """With a `tolerance`, a problem ends when no belief moves by more than that in an iteration."""
+
+    def __init__(
+        self, *arguments: Any, earliest: int, tolerance: float | None, keep_beliefs: bool, keep_messages: bool
+    ) -> None:
+        super().__init__(*arguments)
+        self.earliest, self.tolerance, state = earliest, tolerance, self.state
+        state.fill()
+        self.is_kept = np.zeros(self.runners.problems, bool)
+
+        def room(array: NDArray[Any]) -> NDArray[Any]:
+            return np.zeros((self.runners.problems, array.shape[1]), array.dtype)
+
+        self.beliefs = room(state.beliefs) if keep_beliefs or keep_messages else None
+        self.priors = room(state.beliefs) if keep_messages else None
+        self.messages = [[*map(room, sweep.messages)] for sweep in state.sweeps] if keep_messages else None
+
+    def _iterate(self, until: int) -> Slots:
+        state = self.state
+        state.iteration += 1
+        before = None if self.tolerance is None else state.beliefs.copy()
+        if state.iteration > 1 and state.memory is not None:
+            state.remembering().run(state.blocks)
+        self.schedule.iterate(state, state.iteration)
+        if before is not None and self.tolerance is not None:
+            slots = settled(state, before, self.tolerance)
+        else:
+            slots = self.runners.live_slots()[: None if state.iteration >= self.earliest else 0]
+            slots = slots[~state.frustrated(slots, state.assignments(slots)).any(axis=1)]
+        if len(slots):
+            moment = state.iteration * loop.MOMENTS_AN_ITERATION
+            self.runners.log(slots, state.assignments(slots), moment, state.iteration)
+        return slots
+
+    def _close_finished(self) -> None:
+        self._close(self._finished(self.runners.live_slots()))
+        self.state.repack()
+
+    def _first_members(self, slots: Slots) -> tuple[NDArray[np.intp], Slots]:
+        """The problems among these slots, and the slot of each one's lowest member."""
+        slots = slots[np.argsort(self.runners.runner[slots])]
+        problems, firsts = np.unique(self.runners.problem_of(slots), return_index=True)
+        return problems, slots[firsts]
+
+    def _close(self, slots: Slots) -> None:
+        state, runners = self.state, self.runners
+        runners.live[slots], runners.closed_at[runners.runner[slots]] = False, state.iteration
+        if self.beliefs is None or not len(slots):
+            return
+        problems, slots = self._first_members(slots[~self.is_kept[runners.problem_of(slots)]])
+        self.is_kept[problems] = True
+        self.beliefs[problems] = state.gather(state.beliefs, slots)
+        if self.priors is not None and self.messages is not None:
+            self.priors[problems] = state.gather(state.priors, slots)
+            if state.memory is not None:
+                self.priors[problems] += state.gather(state.memory, slots)
+            for sweep, kept in zip(state.sweeps, self.messages, strict=True):
+                for array, values in zip(sweep.messages, kept, strict=True):
+                    values[problems] = state.gather(array, slots)
+
+    def _conclude(self, findings: Findings) -> None:
+        layout, unfinished = self.state.layout, self.runners.live_slots()
+        self._close(unfinished)
+        unsolved, slots = self._first_members(
+            unfinished[~findings.converged[self.runners.problem_of(unfinished)]]
+        )
+        findings.guesses = np.zeros((self.runners.problems, layout.num_variables), layout.assignment_dtype)
+        findings.guesses[unsolved] = self.state.assignments(slots)
+        findings.beliefs, findings.priors, findings.messages = self.beliefs, self.priors, self.messages

@@ -19,7 +19,7 @@ class Settings:
     rule: str = "sum-product"
     schedule: str = "flooding"
     max_iterations: int = 90
-    scale: float | Literal["auto"] = 1.0
+    scale: float | Literal["auto", "soft"] = 1.0
     damping: float = 0.0
     memory: float = 0.0
     members: int = 1
@@ -32,7 +32,7 @@ class Settings:
         require_count("max_iterations", self.max_iterations)
         require_count("members", self.members, most=MAX_MEMBERS)
         require_count("solutions", self.solutions)
-        if self.scale != "auto":
+        if self.scale not in ("auto", "soft"):
             require_number("scale", self.scale, 0.01, 1)
         require_number("damping", self.damping, 0, 0.99)
         require_number("memory", self.memory, -1, 1)

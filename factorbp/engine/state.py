@@ -1,97 +1,127 @@
 """Beliefs and messages of the problems that are in flight together."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Hashable, Mapping
+from threading import Event
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..graph.kind import Sweep
 from ..kernels import variables as kernels
+from ..kernels.lanes import lane_array
+from ..kernels.records import Record, Shareable
+from ..kernels.steps import Step
+from . import loop
+from .plan import Plan
+from .runners import Runners, Slots
 
-if TYPE_CHECKING:
-    from .engine import Engine
-
-Slots = NDArray[np.intp]
-_CACHE_LINE = 64
-
-# Moving a lane costs a few of its iterations, so gaps are closed only once this share of blocks would do.
-_REPACK_SHARE = 0.7
+ALL_LANES = -1
 
 
 class State:
-    """Arrays of shape `(blocks, rows, lanes)`. A *slot* is `block * lanes + lane`.
+    """Arrays of shape `(blocks, rows, lanes)`, reused from one batch to the next by one thread at a time.
 
-    Each member of each problem's ensemble is a *runner* and sits in one slot. Runner `r` is member
-    `r % members` of problem `r // members`. A flat array stands for one that all slots share.
+    A flat array stands for one that all slots share. `original` holds the priors that the problems came
+    with, and `priors` those in force.
     """
 
-    def __init__(
-        self,
-        engine: "Engine",
-        count: int,
-        inputs: Mapping[int, NDArray[Any]],
-        priors: NDArray[np.float64] | None,
-    ) -> None:
-        self.engine = engine
+    def __init__(self, plan: Plan, blocks: int, *, compiled: bool) -> None:
+        self.plan, self.capacity, self.compiled = plan, blocks, compiled
+        self.arithmetic, self.layout, self.width = plan.arithmetic, plan.structure.layout, plan.lanes
+        self.runners = Runners(plan, blocks, keep_log_odds=compiled)
+        self.cancelled: Event | None = None
         self.iteration = 0
-        self.arithmetic = arithmetic = engine.arithmetic
-        self.layout = engine.structure.layout
-        self.width = len(engine.lanes)
-        settings, groups = engine.settings, engine.structure.groups
-        runners = count * settings.members
-        self.num_blocks = -(-runners // self.width)
-        self.runner = np.minimum(np.arange(self.num_blocks * self.width), runners - 1)
-        self.live = np.arange(len(self.runner)) < runners
-        self.blocks = np.arange(self.num_blocks)
-
-        self.problem_inputs = [inputs.get(index, default) for index, default in enumerate(engine.inputs)]
-        self.original = engine.priors if priors is None else self.spread(arithmetic.encode(priors))
-        self.priors = self.original
-        self.beliefs = self._filled(self.original)
-        self.memory: NDArray[Any] | None = None
-        self.strengths: NDArray[Any] | None = None
-        self._before: NDArray[Any] | None = None
+        self._kept: dict[Hashable, Any] = {}
+        self.beliefs = self.buffer("beliefs")
         self.sweeps = [
             Sweep(
                 source=self.beliefs,
                 target=self.beliefs,
-                messages=tuple(self._zeros(*shape) for shape in group._message_shapes(arithmetic)),
-                inputs=self.spread(inputs[index]) if index in inputs else engine.inputs[index],
-                blocks=self.blocks,
-                lanes=engine.lanes,
-                arithmetic=arithmetic,
-                min_sum=settings.rule == "min-sum",
-                scale=engine.scale,
-                damping=float(settings.damping),
-                cap=engine.cap,
+                messages=tuple(
+                    lane_array(blocks, rows, self.width, dtype)
+                    for rows, dtype in group._message_shapes(plan.arithmetic)
+                ),
+                inputs=inputs,
+                blocks=np.arange(blocks),
+                lanes=(0,) * plan.lanes,
+                arithmetic=plan.arithmetic,
+                min_sum=plan.min_sum,
+                scale=plan.scale,
+                damping=plan.damping,
+                cap=plan.cap,
             )
-            for index, group in enumerate(groups)
+            for group, inputs in zip(plan.structure.groups, plan.inputs, strict=True)
         ]
-        if settings.memory:
-            self.own_strengths()[:] = self.encode_strengths(settings.memory)
 
-    def _empty(self, rows: int, dtype: Any) -> NDArray[Any]:
-        size = self.num_blocks * rows * self.width * np.dtype(dtype).itemsize
-        raw = np.empty(size + _CACHE_LINE, np.uint8)
-        skip = -raw.__array_interface__["data"][0] % _CACHE_LINE
-        return raw[skip : skip + size].view(dtype).reshape(self.num_blocks, rows, self.width)
+    def reset(
+        self, count: int, inputs: Mapping[int, NDArray[Any]], priors: NDArray[np.float64] | None
+    ) -> None:
+        """Take on new problems. Until `fill`, or the steps of `filling`, beliefs and messages are stale."""
+        plan = self.plan
+        self.runners.reset(count)
+        self.iteration, self.blocks = 0, np.arange(self.runners.num_blocks)
+        self.problem_inputs = [inputs.get(index, default) for index, default in enumerate(plan.inputs)]
+        for index, sweep in enumerate(self.sweeps):
+            sweep.inputs = self._lay_out(index, inputs[index]) if index in inputs else plan.inputs[index]
+        self.original = (
+            plan.priors if priors is None else self._lay_out("original", self.arithmetic.encode(priors))
+        )
+        self.priors = self.original
+        self.memory: NDArray[Any] | None = None
+        self.strengths: NDArray[Any] | None = None
+        if plan.memory:
+            self.memory, self.strengths = (
+                self.buffer("memory"),
+                self._flat(self.encode_strengths(plan.memory)),
+            )
 
-    def _zeros(self, rows: int, dtype: Any) -> NDArray[Any]:
-        array = self._empty(rows, dtype)
-        array.view(np.uint8).fill(0)
-        return array
+    def kept(self, key: Hashable, build: Callable[[], Any]) -> Any:
+        """What `build` returned the first time that this state was asked for `key`."""
+        if key not in self._kept:
+            self._kept[key] = build()
+        return self._kept[key]
 
-    def _filled(self, source: NDArray[Any]) -> NDArray[Any]:
-        array = self._empty(self.layout.num_rows, source.dtype)
-        everywhere = np.ones((self.num_blocks, 1, self.width), np.int16)
-        kernels.copy_lanes(array, source, everywhere, np.arange(self.num_blocks), self.engine.lanes)
+    def buffer(self, name: Hashable, rows: int | None = None, dtype: Any = None) -> NDArray[Any]:
+        """A state array, by default like the beliefs, with whatever its last use left in it."""
+        shape = self.capacity, self.layout.num_rows if rows is None else rows, self.width
+        return self.kept(("buffer", name), lambda: lane_array(*shape, dtype or self.arithmetic.dtype))
+
+    def _flat(self, value: Any, like: NDArray[Any] | None = None) -> NDArray[Any]:
+        like = self.beliefs if like is None else like
+        key = ("flat", float(value), like.shape[1], like.dtype)
+        return self.kept(key, lambda: np.full(like.shape[1], value, like.dtype))
+
+    def arrangement(self) -> tuple[int, ...]:
+        """Equal whenever the same arrays are in use, so that steps bound to them can be kept."""
+        inputs = (sweep.inputs for sweep in self.sweeps)
+        return tuple(map(id, (self.original, self.priors, self.memory, self.strengths, *inputs)))
+
+    def _lay_out(self, name: Hashable, by_problem: NDArray[Any]) -> NDArray[Any]:
+        array, used = self.buffer(name, by_problem.shape[1], by_problem.dtype), self.runners.num_blocks
+        if by_problem.dtype != np.int8:
+            array[:used] = self.spread(by_problem)
+            return array
+        array[:used] = 0
+        job = self.kept(
+            ("spread", name),
+            lambda: Record(
+                by_problem=np.ascontiguousarray(by_problem),
+                by_block=array.reshape(self.capacity, -1),
+                found=np.empty(array.shape[1], np.int32),
+                members=self.plan.members,
+                lanes=self.width,
+            ),
+        )
+        job.by_problem = np.ascontiguousarray(by_problem)
+        kernels.spread_signs(job)
         return array
 
     def spread(self, by_problem: NDArray[Any]) -> NDArray[Any]:
-        """Lay `(problems, rows)` out over the slots."""
-        by_slot = by_problem[self.runner // self.engine.settings.members]
-        return by_slot.reshape(self.num_blocks, self.width, by_slot.shape[1]).transpose(0, 2, 1).copy()
+        """Lay `(problems, rows)` out over the slots of the blocks in use."""
+        used = self.runners.num_blocks
+        by_slot = by_problem[self.runners.problem_of(np.arange(used * self.width))]
+        return by_slot.reshape(used, self.width, by_slot.shape[1]).transpose(0, 2, 1)
 
     def gather(self, array: NDArray[Any], slots: Slots) -> NDArray[Any]:
         """`(slots, rows)`, as a new array."""
@@ -99,22 +129,65 @@ class State:
             return np.tile(array, (len(slots), 1))
         return array[slots // self.width, :, slots % self.width]
 
-    def in_lanes(self, slots: Slots, values: Any = 1, dtype: type = np.int16) -> tuple[NDArray[Any], Slots]:
-        """A one-row state array that holds `values` in `slots` and 0 elsewhere, and the blocks involved."""
-        flags: NDArray[Any] = np.zeros((self.num_blocks, 1, self.width), dtype)
-        flags.reshape(-1)[slots] = values
-        return flags, np.bincount(slots // self.width).nonzero()[0]
+    def reading(self, array: NDArray[Any], places: NDArray[np.intp], log_odds: NDArray[np.float32]) -> Step:
+        job = Record(
+            source=array,
+            square=lane_array(1, self.width, self.width, np.float32),
+            spill=np.empty(self.width, np.float32),
+            places=places.reshape(-1, self.width),
+            log_odds=log_odds,
+            to_nats=1 / self.arithmetic.unit,
+        )
+        return Step(kernels.read_lanes, job)
+
+    def in_nats(self, array: NDArray[Any], slots: Slots) -> NDArray[np.float32]:
+        """`gather`, as single-precision nats. The next call for the same array overwrites the result."""
+        if not self.compiled or array.ndim == 1:
+            return self.arithmetic.decode(self.gather(array, slots)).astype(np.float32)
+        places = self.kept("places", lambda: np.zeros_like(self.runners.runner))
+        step = self.kept(
+            ("reading", id(array)),
+            lambda: self.reading(array, places, np.empty((len(places), array.shape[1]), np.float32)),
+        )
+        places[slots] = np.arange(len(slots))
+        step.run(*self.runners.lane_masks(slots))
+        return step.record.log_odds[: len(slots)]
+
+    def copying(self, target: NDArray[Any], source: NDArray[Any] | None) -> Step:
+        """A step that copies the lanes of a mask, or zeroes them if there is no source."""
+        given = self._flat(0, target) if source is None else source
+        return self.kept(
+            ("copying", id(target), id(given)),
+            lambda: Step(kernels.copy_lanes, Record(target=target, source=Shareable(given, self.width))),
+        )
+
+    def filling(self) -> list[Step]:
+        """The steps that take lanes back to the priors in force."""
+        cleared = [array for sweep in self.sweeps for array in sweep.messages]
+        cleared += [] if self.memory is None else [self.memory]
+        return [self.copying(self.beliefs, self.priors), *(self.copying(array, None) for array in cleared)]
+
+    def fill(self) -> None:
+        used = self.runners.num_blocks
+        self.beliefs[:used] = self.priors[:, None] if self.priors.ndim == 1 else self.priors[:used]
+        for array in (self.memory, *(array for sweep in self.sweeps for array in sweep.messages)):
+            if array is not None:
+                array[:used].view(np.uint8).fill(0)
 
     def own_priors(self) -> NDArray[Any]:
         """The priors in force, ready to be written to."""
         if self.priors is self.original:
-            self.priors = self._filled(self.original)
+            self.priors = self.buffer("priors")
+            self.copying(self.priors, self.original).run(self.blocks, ALL_LANES)
         return self.priors
 
     def own_strengths(self) -> NDArray[Any]:
-        if self.strengths is None:
-            self.strengths = self._zeros(self.layout.num_rows, self.arithmetic.dtype)
-            self.memory = self._zeros(self.layout.num_rows, self.arithmetic.dtype)
+        if self.memory is None:
+            self.memory = self.buffer("memory")
+            self.memory[: self.runners.num_blocks] = 0
+        if self.strengths is None or self.strengths.ndim == 1:
+            shared, self.strengths = self.strengths, self.buffer("strengths")
+            self.copying(self.strengths, shared).run(self.blocks, ALL_LANES)
         return self.strengths
 
     @property
@@ -124,24 +197,46 @@ class State:
     def encode_strengths(self, strengths: Any) -> NDArray[Any]:
         return np.multiply(strengths, self.strength_unit).astype(self.arithmetic.dtype)
 
-    def remember(self) -> None:
-        if self.memory is not None:
-            kernels.remember(
-                self.beliefs, self.priors, self.memory, self.strengths, self.blocks, self.engine.lanes,
-                self.arithmetic.hard,
-            )  # fmt: skip
+    def remembering(self) -> Step:
+        assert self.memory is not None and self.strengths is not None
+        priors, strengths = Shareable(self.priors, self.width), Shareable(self.strengths, self.width)
+        fields = {"beliefs": self.beliefs, "memory": self.memory, "hard": self.arithmetic.hard}
+        return self.kept(
+            ("remembering", id(self.priors), id(self.strengths)),
+            lambda: Step(kernels.remember, Record(priors=priors, strengths=strengths, **fields)),
+        )
+
+    def _draw(self, step: Step, slots: Slots, keys: NDArray[np.int64], low: float, high: float) -> None:
+        step.record.keys.reshape(-1)[slots], step.record.low, step.record.high = keys, low, high
+        step.run(*self.runners.lane_masks(slots))
+
+    def _drawing(self, kernel: Any, **fields: Any) -> Step:
+        return Step(kernel, Record(keys=self.buffer("keys", 1, np.int32), low=0.0, high=0.0, **fields))
+
+    def draw_strengths(self, slots: Slots, keys: NDArray[np.int64], low: float, high: float) -> None:
+        fields = {"own_strengths": self.own_strengths(), "column_variables": self.layout.variable_of_row}
+        step = self.kept("drawing", lambda: self._drawing(kernels.draw_strengths, **fields))
+        self._draw(step, slots, keys, low * self.strength_unit, high * self.strength_unit)
+
+    def jitter_priors(self, slots: Slots, keys: NDArray[np.int64], spread: float) -> None:
+        fields = {"beliefs": self.beliefs, "own_priors": self.own_priors(), "hard": self.arithmetic.hard}
+        step = self.kept(
+            ("jittering", id(self.original)),
+            lambda: self._drawing(
+                kernels.jitter_priors, original=Shareable(self.original, self.width), **fields
+            ),
+        )
+        self._draw(step, slots, keys, 1 - spread, 1 + spread)
 
     def snapshot(self) -> NDArray[Any]:
         """A copy of the beliefs, valid until the next call."""
-        if self._before is None:
-            self._before = self._empty(self.layout.num_rows, self.arithmetic.dtype)
-        used = self.blocks[-1] + 1
-        self._before[:used] = self.beliefs[:used]
-        return self._before
+        before, used = self.buffer("before"), self.blocks[-1] + 1
+        before[:used] = self.beliefs[:used]
+        return before
 
     def update(self, group: int, order: NDArray[np.uint32], *, source: NDArray[Any] | None = None) -> None:
         """Send new messages from the factors `order` of one group."""
-        factors, sweep = self.engine.structure.groups[group], self.sweeps[group]
+        factors, sweep = self.plan.structure.groups[group], self.sweeps[group]
         if (self.iteration - 1) % factors._period:
             return
         sweep.source, sweep.blocks = self.beliefs if source is None else source, self.blocks
@@ -149,77 +244,58 @@ class State:
 
     def assignments(self, slots: Slots) -> NDArray[np.integer]:
         layout = self.layout
-        assignments: NDArray[np.integer] = np.zeros(
-            (len(slots), layout.num_variables), layout.assignment_dtype
+        places = np.zeros_like(self.runners.runner)
+        places[slots] = np.arange(len(slots))
+        job = Record(
+            beliefs=self.beliefs,
+            offsets=layout.offsets,
+            places=places.reshape(-1, self.width),
+            states=np.empty(self.width, self.beliefs.dtype),
+            assignments=np.zeros((len(slots), layout.num_variables), layout.assignment_dtype),
         )
-        places = self.in_lanes(slots, np.arange(1, len(slots) + 1), np.int32)
-        if layout.all_binary:
-            kernels.decide_bits(self.beliefs, *places, self.engine.lanes, assignments)
-        else:
-            kernels.decide(self.beliefs, *places, self.engine.lanes, layout.offsets, assignments)
-        return assignments
+        Step(kernels.decide, job).run(*self.runners.lane_masks(slots))
+        return job.assignments
 
     def inputs_of(self, group: int, slots: Slots) -> Any:
         inputs = self.problem_inputs[group]
-        if inputs is None or inputs.ndim == 1:
-            return inputs
-        return inputs[self.runner[slots] // self.engine.settings.members]
+        return inputs if inputs is None or inputs.ndim == 1 else inputs[self.runners.problem_of(slots)]
 
     def frustrated(self, slots: Slots, assignments: NDArray[np.integer]) -> NDArray[np.bool_]:
-        structure = self.engine.structure
+        structure = self.plan.structure
         parts = [
             structure.groups[g]._frustrated(assignments, self.inputs_of(g, slots)) for g in structure.binding
         ]
-        return np.concatenate([np.zeros((len(slots), 0), bool), *parts], axis=1)
-
-    def satisfied(self) -> Slots:
-        """The live slots whose likeliest assignment frustrates no binding factor."""
-        structure = self.engine.structure
-        flags = self.live.astype(np.int16)
-        for index in structure.binding:
-            group, sweep = structure.groups[index], self.sweeps[index]
-            sweep.blocks = self.blocks
-            if not group._clear_unsatisfied(sweep, flags.reshape(-1, 1, self.width)):
-                slots = flags.nonzero()[0]
-                flags[slots] = ~group._frustrated(self.assignments(slots), self.inputs_of(index, slots)).any(
-                    axis=1
-                )
-        return flags.nonzero()[0]
+        return (
+            parts[0] if len(parts) == 1 else np.concatenate([np.zeros((len(slots), 0), bool), *parts], axis=1)
+        )
 
     def restart(self, slots: Slots, *, keep_memory: bool) -> None:
         """Forget the messages. With `keep_memory`, the last beliefs live on through the memory term."""
-        chosen, blocks = self.in_lanes(slots)
-        lanes = self.engine.lanes
-        cleared = [array for sweep in self.sweeps for array in sweep.messages]
+        steps = self.filling()
         if self.memory is not None and keep_memory:
             # With the messages gone, all that a belief holds beyond its prior is memory.
-            priors = self.priors[:, None] if self.priors.ndim == 1 else self.priors
-            kernels.copy_lanes(self.memory, self.beliefs - priors, chosen, blocks, lanes)
-        else:
-            kernels.copy_lanes(self.beliefs, self.priors, chosen, blocks, lanes)
-            cleared += [] if self.memory is None else [self.memory]
-        for array in cleared:
-            kernels.copy_lanes(array, np.zeros(array.shape[1], array.dtype), chosen, blocks, lanes)
+            used, excess = self.runners.num_blocks, self.buffer("before")
+            priors = self.priors[:, None] if self.priors.ndim == 1 else self.priors[:used]
+            np.subtract(self.beliefs[:used], priors, out=excess[:used])
+            steps = [self.copying(self.memory, excess), *steps[1:-1]]
+        masks = self.runners.lane_masks(slots)
+        for step in steps:
+            step.run(*masks)
 
-    def repack(self) -> None:
-        """Stop sweeping blocks that hold nothing live, and close the gaps when that frees enough blocks."""
-        live = self.live.nonzero()[0]
-        live_by_block = np.bincount(live // self.width, minlength=self.num_blocks)
-        self.blocks = live_by_block.nonzero()[0]
-        needed = -(-len(live) // self.width)
-        if not needed or needed > _REPACK_SHARE * len(self.blocks):
-            return
-        kept = np.zeros(self.num_blocks, bool)
-        kept[np.argsort(-live_by_block, kind="stable")[:needed]] = True
-        in_kept = np.repeat(kept, self.width)
-        sources = (self.live & ~in_kept).nonzero()[0]
-        targets = (~self.live & in_kept).nonzero()[0][: len(sources)]
+    def moving(self) -> list[Step]:
+        """The steps that carry lanes from one block to another."""
         arrays = [self.beliefs, self.original, self.priors, self.memory, self.strengths]
         for sweep in self.sweeps:
             arrays += [*sweep.messages, sweep.inputs]
-        for array in {id(array): array for array in arrays}.values():
-            if array is not None and array.ndim == 3:
-                kernels.move_lanes(array, sources, targets)
-        self.runner[targets] = self.runner[sources]
-        self.live[targets], self.live[sources] = True, False
-        self.blocks = kept.nonzero()[0]
+        sources = self.runners.record.sources.reshape(1, 1, -1)
+        distinct = {id(array): array for array in arrays if array is not None and array.ndim == 3}
+        return [Step(kernels.move_lanes, Record(array=array, sources=sources)) for array in distinct.values()]
+
+    def repack(self) -> None:
+        """Close the gaps that stopped runners left, and stop sweeping the blocks that are then empty."""
+        live = self.runners.live.reshape(-1, self.width)
+        if np.count_nonzero(live.any(axis=1)) > -(-np.count_nonzero(live) // self.width):
+            steps = self.moving()
+            self.runners.record.move_steps = np.array([step.addresses for step in steps])
+            loop.repack(self.runners.record)
+        self.blocks = live.any(axis=1).nonzero()[0]

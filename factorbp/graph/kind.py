@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from ..kernels.steps import Step
 from .arithmetic import Arithmetic
 
 if TYPE_CHECKING:
@@ -47,6 +48,12 @@ class FactorKind(ABC):
 
     _supports_fixed_point: ClassVar[bool] = False
     _can_be_frustrated: ClassVar[bool] = True
+
+    # Set if the first array of messages has a row for each row of the beliefs, which OSD adds to the priors.
+    _sends_to_every_row: ClassVar[bool] = False
+
+    # Set if updates ignore the order that a schedule gives them.
+    _keeps_own_order: ClassVar[bool] = False
 
     # The factors send new messages only in the first of each run of this many iterations.
     _period = 1
@@ -89,14 +96,14 @@ class FactorKind(ABC):
         """Flat parameters that a batch may replace problem by problem, such as the parities."""
         return None
 
-    def _clear_unsatisfied(self, sweep: Sweep, flags: NDArray[np.int16]) -> bool:
-        """A shortcut for `_frustrated` that zeroes `flags` in the lanes. Returns False if there is none."""
-        return False
+    def _update_step(self, sweep: Sweep, orders: NDArray[np.uint32]) -> Step | None:
+        """`_update` as a step of the compiled loop, if there is one. Iterations take `orders` in turn."""
+        return None
+
+    def _satisfaction_step(self, sweep: Sweep) -> Step | None:
+        """A step that keeps those lanes of a bit mask whose likeliest assignment frustrates no factor."""
+        return None
 
     def _linear_system(self) -> "sp.csc_array | None":
         """For factors that are equations over GF(2) with the inputs on the right: `(factors, rows)`."""
         return None
-
-    def _add_messages(self, messages: tuple[NDArray[Any], ...], totals: NDArray[Any]) -> None:
-        """Add the `(problems, message rows)` messages into `(problems, rows)` totals. OSD needs this."""
-        raise TypeError(f"{type(self).__name__} factors cannot be weighed by a solver of parity equations")

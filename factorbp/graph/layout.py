@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import softmax
 
+from .segments import ranges
+
 
 class Layout:
     """Variable `v` has the rows `offsets[v]` to `offsets[v + 1]`: one for each state after the first."""
@@ -29,6 +31,17 @@ class Layout:
         steps = np.arange(self.max_states - 1)
         real = steps < self.states[variables, None] - 1
         return np.where(real, self.offsets[variables, None] + steps, 0), real
+
+    def assignments(
+        self, rows: NDArray[np.integer], starts: NDArray[Any], stops: NDArray[Any]
+    ) -> NDArray[Any]:
+        """`(runs, variables)`: the states that each run `rows[start:stop]` stands for, and otherwise 0."""
+        lengths = stops - starts
+        chosen = rows[ranges(starts, lengths)]
+        variables = self.variable_of_row[chosen]
+        states: NDArray[Any] = np.zeros((len(starts), self.num_variables), self.assignment_dtype)
+        states[np.repeat(np.arange(len(starts)), lengths), variables] = chosen - self.offsets[variables] + 1
+        return states
 
     def probabilities(self, log_odds: NDArray[Any]) -> NDArray[np.float64]:
         """Turn `(problems, rows)` into `(problems, variables, max_states)`, padded with zeros."""

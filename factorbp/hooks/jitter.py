@@ -13,6 +13,11 @@ class Jitter(Hook):
 
     An ensemble's first member starts from the true priors and the others from jittered ones. With
     `every`, all the unfinished ones are jittered anew that often, and start over if `restart`.
+
+    Example:
+        >>> model = codes.xx_zz().with_noise(depolarizing(0.1))
+        >>> Decoder(model, "factorbp-plain", members=8, hooks=[Jitter(spread=0.5)]).decode([0, 1]).converged
+        True
     """
 
     spread: float = 0.2
@@ -25,9 +30,9 @@ class Jitter(Hook):
     def start(self, problems: Problems) -> None:
         followers = problems.member > 0
         if followers.any():
-            problems._jitter_priors(followers, self.spread)
+            problems.jitter_priors(self.spread, followers)
 
     def step(self, problems: Problems) -> None:
-        problems._jitter_priors(None, self.spread)
+        problems.jitter_priors(self.spread)
         if self.restart:
             problems.restart()

@@ -16,6 +16,12 @@ class Relay(Hook):
     The first leg gives every variable the strength `first`, except that an ensemble's later members
     start at random too. Later legs draw each strength from `low` to `high`. A leg ends every
     `every` iterations, and when it finds a solution while more are wanted.
+
+    Example:
+        >>> model = codes.toric(4).with_noise(depolarizing(0.05))
+        >>> decoder = Decoder(model, "factorbp-plain", rule="min-sum", hooks=[Relay(every=20)])
+        >>> pauli_string(decoder.decode(model.code.syndrome("X" + 31 * "I")).correction)[:4]
+        'XIII'
     """
 
     every: int = 60
@@ -30,16 +36,16 @@ class Relay(Hook):
 
     def start(self, problems: Problems) -> None:
         leading = problems.member == 0
-        problems._draw_memory(leading, self.first, self.first)
-        problems._draw_memory(~leading, self.low, self.high)
+        problems.draw_memory(self.first, self.first, leading)
+        problems.draw_memory(self.low, self.high, ~leading)
 
     def step(self, problems: Problems) -> None:
         self._next_leg(problems, np.ones(len(problems), bool))
 
     def solved(self, problems: Problems) -> None:
-        self._next_leg(problems, problems._state.live[problems._slots])
+        self._next_leg(problems, problems.running)
 
     def _next_leg(self, problems: Problems, which: Mask) -> None:
         if which.any():
-            problems._draw_memory(which, self.low, self.high)
+            problems.draw_memory(self.low, self.high, which)
             problems.restart(which, keep_memory=True)

@@ -83,13 +83,13 @@ def colliding_labels(problems: Problems) -> Mask:
         >>> _ = Decoder(model, hooks=[Show()]).decode([1, 1, 0])
         [1]
     """
-    system, layout = problems._structure.linear_system, problems._layout
+    system = problems.parity_checks
     mended = problems.frustrated.astype(np.int32) @ system
     gain = np.where(mended >= 2, 2.0 * mended - np.diff(system.indptr), -np.inf)
     best_rows = np.isfinite(gain) & (gain == gain.max(axis=1, keepdims=True, initial=-np.inf))
-    chosen = np.zeros((len(problems), layout.num_variables), bool)
+    chosen = np.zeros((len(problems), problems.incidence.shape[1]), bool)
     owners, rows = best_rows.nonzero()
-    chosen[owners, layout.variable_of_row[rows]] = True
+    chosen[owners, problems.column_variables[rows]] = True
     return np.where(chosen.any(axis=1, keepdims=True), chosen, frustrated(problems))
 
 

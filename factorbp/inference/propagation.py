@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import softmax
 
 from ..engine.engine import Engine
-from ..engine.run import Findings
+from ..engine.findings import Findings
 from ..engine.settings import Settings
 from ..graph.arithmetic import DOUBLE
 from ..graph.segments import Costs

@@ -5,14 +5,21 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-from numba.core import event
+from numba.core import event, types
 
+from .compilers import HelperCompiler, RecordKernelCompiler
 from .disk_cache import cached_on_disk
 from .numba_version import warn_if_untested
 
 warn_if_untested(numba.__version__)
 
-_HELPER = {"nogil": True, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_HELPER = {
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": HelperCompiler,
+}
 
 
 class _FirstCompilation(event.Listener):
@@ -38,6 +45,12 @@ def kernel(function: Callable[..., Any]) -> Any:
     return cached_on_disk(numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function))
 
 
+def record_kernel(function: Callable[..., Any]) -> Any:
+    """A `kernel` that takes only records and numbers. It allocates nothing, and compiles sooner."""
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+    return cached_on_disk(numba.njit(pipeline_class=RecordKernelCompiler, **options)(function))
+
+
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a helper of kernels, which is cached as part of each caller."""
     return numba.njit(forceinline=True, **_HELPER)(function)
@@ -45,4 +58,13 @@ def inlined(function: Callable[..., Any]) -> Any:
 
 def subroutine(function: Callable[..., Any]) -> Any:
     """Compile a helper that allocates nothing, so that calls need not count references to its arrays."""
-    return numba.njit(_nrt=False, **_HELPER)(function)
+    helper = numba.njit(_nrt=False, **_HELPER)(function)
+    resolve = helper.get_call_template
+    helper.get_call_template = lambda given, named: resolve(tuple(map(_widened, given)), named)
+    return helper
+
+
+def _widened(kind: Any) -> Any:
+    """numba would compile a helper again for each constant argument and each width of integer."""
+    kind = types.unliteral(kind)
+    return types.int64 if isinstance(kind, types.Integer) and kind.signed else kind

@@ -11,14 +11,17 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils, config
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import NDArray
 
 from .compile import inlined
 
 Lowering = Callable[..., Any]
+_CACHE_LINE = 64
 
 
 class Vector(types.Type):
@@ -29,9 +32,12 @@ class Vector(types.Type):
 
 
 class Rows(types.Type):
-    """One block of a state array. If `shared`, a row is one number that every lane reads."""
+    """One block of a state array. If `shared`, a row is one number that every lane reads.
 
-    def __init__(self, vector: Vector, shared: bool) -> None:
+    With `shared=None` that is known only at run time, so one compiled kernel serves both cases.
+    """
+
+    def __init__(self, vector: Vector, shared: bool | None) -> None:
         self.vector, self.shared = vector, shared
         super().__init__(name=f"Rows({vector}, shared={shared})")
 
@@ -46,7 +52,16 @@ class _VectorModel(models.PrimitiveModel):
 @register_model(Rows)
 class _RowsModel(models.StructModel):
     def __init__(self, manager: Any, view: Rows) -> None:
-        super().__init__(manager, view, [("data", types.CPointer(view.vector.dtype)), ("count", types.intp)])
+        members = [("data", types.CPointer(view.vector.dtype)), ("count", types.intp), ("shared", types.intp)]
+        super().__init__(manager, view, members)
+
+
+def lane_array(blocks: int, rows: int, lanes: int, dtype: Any) -> NDArray[Any]:
+    """An empty state array that starts on a cache line, so that no vector straddles two."""
+    size = blocks * rows * lanes * np.dtype(dtype).itemsize
+    raw = np.empty(size + _CACHE_LINE, np.uint8)
+    skip = -raw.__array_interface__["data"][0] % _CACHE_LINE
+    return raw[skip : skip + size].view(dtype).reshape(blocks, rows, lanes)
 
 
 def constant(vector_type: Any, value: float) -> Any:
@@ -69,7 +84,7 @@ def _broadcast(context: Any, builder: Any, value: Any, source: Any, vector: Vect
     return builder.shuffle_vector(first, blank, constant(ir.VectorType(cgutils.int32_t, vector.width), 0))
 
 
-def _check_index(context: Any, builder: Any, index: Any, count: Any) -> None:
+def check_index(context: Any, builder: Any, index: Any, count: Any) -> None:
     if config.BOUNDSCHECK:
         with builder.if_then(builder.icmp_unsigned(">=", index, count), likely=False):
             context.call_conv.return_user_exc(builder, IndexError, ("vector access is out of bounds",))
@@ -92,8 +107,8 @@ def rows(typing: Any, array: Any, block: Any, lanes: Any) -> Any:
         if view_type.shared:
             view.data, view.count = source.data, shape[0]
         else:
-            _check_index(context, builder, arguments[1], shape[0])
-            _check_index(context, builder, cgutils.intp_t(len(lanes) - 1), shape[2])
+            check_index(context, builder, arguments[1], shape[0])
+            check_index(context, builder, cgutils.intp_t(len(lanes) - 1), shape[2])
             size = builder.mul(shape[1], shape[2])
             view.data, view.count = builder.gep(source.data, [builder.mul(arguments[1], size)]), shape[1]
         return view._getvalue()
@@ -101,12 +116,12 @@ def rows(typing: Any, array: Any, block: Any, lanes: Any) -> Any:
     return view_type(array, types.intp, lanes), lower
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, *, shared: bool = False) -> Any:
     view_type = signature.args[0]
     view = cgutils.create_struct_proxy(view_type)(context, builder, arguments[0])
     index = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    _check_index(context, builder, index, view.count)
-    if view_type.shared:
+    check_index(context, builder, index, view.count)
+    if shared:
         return builder.gep(view.data, [index])
     first = builder.gep(view.data, [builder.mul(index, cgutils.intp_t(view_type.vector.width))])
     return builder.bitcast(first, context.get_value_type(view_type.vector).as_pointer())
@@ -121,14 +136,26 @@ def _type_load(context: Any) -> Any:
 def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     view = signature.args[0]
     element = view.vector.dtype
-    value = builder.load(_address(context, builder, signature, arguments), align=element.bitwidth // 8)
-    return _broadcast(context, builder, value, element, view.vector) if view.shared else value
+
+    def load(shared: bool) -> Any:
+        address = _address(context, builder, signature, arguments, shared=shared)
+        value = builder.load(address, align=element.bitwidth // 8)
+        return _broadcast(context, builder, value, element, view.vector) if shared else value
+
+    if view.shared is not None:
+        return load(view.shared)
+    result = cgutils.alloca_once(builder, context.get_value_type(view.vector))
+    with builder.if_else(cgutils.is_true(builder, builder.extract_value(arguments[0], 2))) as branches:
+        for branch, shared in zip(branches, (True, False), strict=True):
+            with branch:
+                builder.store(load(shared), result)
+    return builder.load(result)
 
 
 @type_callable(operator.setitem)
 def _type_store(context: Any) -> Any:
     return lambda view, index, value: (
-        types.none if isinstance(view, Rows) and not view.shared and value == view.vector else None
+        types.none if isinstance(view, Rows) and view.shared is False and value == view.vector else None
     )
 
 
@@ -315,6 +342,62 @@ def lane_bits(typing: Any, mask: Any) -> Any:
 @inlined
 def any_lane(mask: Any) -> bool:
     return lane_bits(mask) != 0
+
+
+@intrinsic
+def lanes_of(typing: Any, bits: Any, view: Any) -> Any:
+    """The inverse of `lane_bits`, as wide as the rows of `view`."""
+    mask = Vector(types.boolean, view.vector.width)
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(
+            builder.trunc(arguments[0], ir.IntType(mask.width)), context.get_value_type(mask)
+        )
+
+    return mask(types.int64, view), lower
+
+
+@intrinsic
+def permuted(typing: Any, vector: Any, sources: Any) -> Any:
+    """Lane `i` takes lane `sources[i]`. LLVM recognises this pattern as one shuffle."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        result = arguments[0]
+        for lane in map(cgutils.int32_t, range(vector.width)):
+            moved = builder.extract_element(arguments[0], builder.extract_element(arguments[1], lane))
+            result = builder.insert_element(result, moved, lane)
+        return result
+
+    return vector(vector, sources), lower
+
+
+@intrinsic
+def transpose_square(typing: Any, source: Any, first: Any, target: Any) -> Any:
+    """Write a square of rows, from the row `first` on, into `target` with a row for each lane."""
+    width = source.vector.width
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        load, store = source.vector(source, types.intp), types.none(target, types.intp, target.vector)
+        places = [cgutils.intp_t(place) for place in range(width)]
+        square = [
+            _load(context, builder, load, (arguments[0], builder.add(arguments[1], at))) for at in places
+        ]
+        halves = [
+            ir.Constant(
+                ir.VectorType(cgutils.int32_t, width),
+                [start + lane // 2 + lane % 2 * width for lane in range(width)],
+            )
+            for start in (0, width // 2)
+        ]
+        for _ in range(width.bit_length() - 1):
+            pairs = zip(square[: width // 2], square[width // 2 :], strict=True)
+            square = [builder.shuffle_vector(*pair, half) for pair in pairs for half in halves]
+        for place, row in zip(places, square, strict=True):
+            converted = _convert(context, builder, row, source.vector, target.vector)
+            _store(context, builder, store, (arguments[2], place, converted))
+        return context.get_dummy_value()
+
+    return types.none(source, types.intp, target), lower
 
 
 def _convert(context: Any, builder: Any, value: Any, source: Any, target: Vector) -> Any:

@@ -2,38 +2,40 @@
 
 An edge carries one number: the log-odds that its variable adds 0 to the parity. For a binary
 variable, `flips[edge]` is the variable's row and `pauli` is None. For a Pauli variable,
-`flips[edge]` and `pauli[edge, 0]` are the rows of the two states that anticommute with the edge's
-label, and `pauli[edge, 1]` is the row of the label itself.
+`flips[edge]` and `pauli[2 * edge]` are the rows of the two states that anticommute with the edge's
+label, and `pauli[2 * edge + 1]` is the row of the label itself.
 
-`parities` holds -1 where a factor is odd and 0 where it is even, so that it is a sign bit.
+`parities` holds -1 where a factor is odd and 0 where it is even, so that it is a sign bit. The
+updates are steps: they take the record of `Parity._bind`, a block, and the iteration.
 """
 
 from typing import Any
 
 import numpy as np
 
-from .compile import inlined, kernel
+from .compile import inlined, record_kernel
 from .lane_math import exp, log
 from .lanes import (
-    any_lane,
     cast_like,
     computed,
     flip_sign,
     fraction_of,
+    lane_bits,
     magnitude,
     maximum,
     minimum,
+    prefetch,
     real,
-    rows,
     select,
 )
+from .scans import list_nonzero
 
 
 @inlined
 def _hard_log_odds(beliefs: Any, flips: Any, pauli: Any, edge: int) -> Any:
     if pauli is None:
         return beliefs[flips[edge]]
-    return minimum(beliefs[flips[edge]], beliefs[pauli[edge, 0]]) - minimum(beliefs[pauli[edge, 1]], 0)
+    return minimum(beliefs[flips[edge]], beliefs[pauli[2 * edge]]) - minimum(beliefs[pauli[2 * edge + 1]], 0)
 
 
 @inlined
@@ -41,8 +43,8 @@ def _soft_log_odds(beliefs: Any, flips: Any, pauli: Any, edge: int) -> Any:
     hard = _hard_log_odds(beliefs, flips, pauli, edge)
     if pauli is None:
         return hard
-    commuting = 1 + exp(0 - magnitude(beliefs[pauli[edge, 1]]))
-    anticommuting = 1 + exp(0 - magnitude(beliefs[flips[edge]] - beliefs[pauli[edge, 0]]))
+    commuting = 1 + exp(0 - magnitude(beliefs[pauli[2 * edge + 1]]))
+    anticommuting = 1 + exp(0 - magnitude(beliefs[flips[edge]] - beliefs[pauli[2 * edge]]))
     return hard + log(commuting / anticommuting)
 
 
@@ -55,7 +57,7 @@ def _send(beliefs: Any, sent: Any, flips: Any, pauli: Any, edge: int, message: A
     sent[edge] = message
     beliefs[flips[edge]] += change
     if pauli is not None:
-        beliefs[pauli[edge, 0]] += change
+        beliefs[pauli[2 * edge]] += change
 
 
 @inlined
@@ -63,54 +65,52 @@ def _scaled(size: Any, shrinkage: Any, cap: Any, sign: Any) -> Any:
     return computed(flip_sign(minimum(size - fraction_of(size, shrinkage), cap), sign))
 
 
-@kernel
-def min_sum(
-    source: Any,
-    target: Any,
-    messages: Any,
-    parities: Any,
-    blocks: Any,
-    lanes: Any,
-    order: Any,
-    starts: Any,
-    flips: Any,
-    pauli: Any,
-    widest: int,
-    scale: float,
-    damping: float | None,
-    cap: float,
-) -> None:
-    layered = source.ctypes.data == target.ctypes.data
-    scratch = np.empty((1, widest, len(lanes)), source.dtype)
-    for block in blocks:
-        before, after, sent = (
-            rows(source, block, lanes),
-            rows(target, block, lanes),
-            rows(messages, block, lanes),
-        )
-        odd, incoming = rows(parities, block, lanes), rows(scratch, 0, lanes)
-        ceiling = cast_like(2**14 - 1 if source.itemsize == 2 else 1e30, sent)
-        shrinkage = cast_like((1 - scale) * (2**15 if source.itemsize == 2 else 1), sent)
-        largest = cast_like(cap, sent)
-        for factor in order:
-            first, last = np.uintp(starts[factor]), np.uintp(starts[factor + 1])
-            sign, least, second = cast_like(odd[factor], sent), ceiling, ceiling
-            for edge in range(first, last):
-                value = _hard_log_odds(before, flips, pauli, edge) - sent[edge]
-                incoming[edge - first] = value
-                sign ^= value
-                size = magnitude(value)
-                second = minimum(second, maximum(least, size))
-                least = minimum(least, size)
-            to_others = _scaled(least, shrinkage, largest, sign)
-            to_least = _scaled(second, shrinkage, largest, sign)
-            for edge in range(first, last):
-                value = incoming[edge - first]
-                message = flip_sign(select(magnitude(value) == least, to_least, to_others), value)
-                if pauli is None and damping is None and layered:
-                    sent[edge], after[flips[edge]] = message, value + message
-                else:
-                    _send(after, sent, flips, pauli, edge, message, damping)
+@inlined
+def _replace(beliefs: Any, sent: Any, flips: Any, pauli: Any, edge: int, message: Any, rest: Any) -> None:
+    """`_send` without damping, where `rest` is the belief apart from the old message."""
+    if pauli is None:
+        sent[edge], beliefs[flips[edge]] = message, rest + message
+    else:
+        _send(beliefs, sent, flips, pauli, edge, message, None)
+
+
+@record_kernel
+def min_sum(group: Any, block: int, iteration: int) -> int:
+    before, after, sent = group.source[block], group.target[block], group.messages[block]
+    odd, incoming, order = (
+        group.parities[block],
+        group.scratch[0],
+        group.orders[iteration % len(group.orders)],
+    )
+    starts, flips, in_place = group.starts, group.flips, group.in_place
+    ceiling, largest = cast_like(group.ceiling, sent), cast_like(group.cap, sent)
+    shrinkage = cast_like(group.shrinkage, sent)
+    for turn in range(len(order)):
+        factor = order[turn]
+        first, last = np.intp(starts[factor]), np.intp(starts[factor + 1])
+        # A shuffled order defeats the CPU's own prefetching.
+        ahead = np.intp(starts[order[min(turn + 2, len(order) - 1)]])
+        ahead = min(ahead - first, len(flips) - last)
+        sign, least, second = cast_like(odd[factor], sent), ceiling, ceiling
+        for edge in range(first, last):
+            prefetch(sent, edge + ahead)
+            prefetch(before, flips[edge + ahead])
+            value = _hard_log_odds(before, flips, group.pauli, edge) - sent[edge]
+            incoming[edge - first] = value
+            sign ^= value
+            size = magnitude(value)
+            second = minimum(second, maximum(least, size))
+            least = minimum(least, size)
+        to_others = _scaled(least, shrinkage, largest, sign)
+        to_least = _scaled(second, shrinkage, largest, sign)
+        for edge in range(first, last):
+            value = incoming[edge - first]
+            message = flip_sign(select(magnitude(value) == least, to_least, to_others), value)
+            if in_place:
+                _replace(after, sent, flips, group.pauli, edge, message, value)
+            else:
+                _send(after, sent, flips, group.pauli, edge, message, group.damping)
+    return 0
 
 
 @inlined
@@ -118,52 +118,33 @@ def _exactly_one(a: Any, b: Any) -> Any:
     return a + b * (1 - 2 * a)
 
 
-@kernel
-def sum_product(
-    source: Any,
-    target: Any,
-    messages: Any,
-    parities: Any,
-    blocks: Any,
-    lanes: Any,
-    order: Any,
-    starts: Any,
-    flips: Any,
-    pauli: Any,
-    widest: int,
-    scale: float,
-    damping: float | None,
-    cap: float,
-) -> None:
+@record_kernel
+def sum_product(group: Any, block: int, iteration: int) -> int:
     """Works on the chance that each sign is wrong, which unlike tanh stays accurate near certainty."""
-    scratch = np.empty((3, widest, len(lanes)), source.dtype)
-    for block in blocks:
-        before, after, sent = (
-            rows(source, block, lanes),
-            rows(target, block, lanes),
-            rows(messages, block, lanes),
-        )
-        odd = rows(parities, block, lanes)
-        incoming, doubt, earlier = rows(scratch, 0, lanes), rows(scratch, 1, lanes), rows(scratch, 2, lanes)
-        for factor in order:
-            first, last = np.intp(starts[factor]), np.intp(starts[factor + 1])
-            sign, running = cast_like(odd[factor], sent), cast_like(0, sent)
-            for place in range(last - first):
-                value = _soft_log_odds(before, flips, pauli, first + place) - sent[first + place]
-                incoming[place] = value
-                sign ^= value
-                odds = exp(0 - magnitude(value))
-                doubt[place] = odds / (1 + odds)
-                earlier[place] = running
-                running = _exactly_one(doubt[place], running)
-            running = cast_like(0, sent)
-            for place in range(last - first - 1, -1, -1):
-                others = _exactly_one(earlier[place], running)
-                running = _exactly_one(doubt[place], running)
-                size = select(others > 0, minimum(scale * (0 - log(others / (1 - others))), cap), cap)
-                _send(
-                    after, sent, flips, pauli, first + place, flip_sign(size, sign ^ incoming[place]), damping
-                )
+    before, after, sent = group.source[block], group.target[block], group.messages[block]
+    odd, order = group.parities[block], group.orders[iteration % len(group.orders)]
+    incoming, doubt, earlier = group.scratch[0], group.scratch[1], group.scratch[2]
+    starts, flips, scale, cap = group.starts, group.flips, group.scale, group.cap
+    for turn in range(len(order)):
+        factor = order[turn]
+        first, last = np.intp(starts[factor]), np.intp(starts[factor + 1])
+        sign, running = cast_like(odd[factor], sent), cast_like(0, sent)
+        for place in range(last - first):
+            value = _soft_log_odds(before, flips, group.pauli, first + place) - sent[first + place]
+            incoming[place] = value
+            sign ^= value
+            odds = exp(0 - magnitude(value))
+            doubt[place] = odds / (1 + odds)
+            earlier[place] = running
+            running = _exactly_one(doubt[place], running)
+        running = cast_like(0, sent)
+        for place in range(last - first - 1, -1, -1):
+            others = _exactly_one(earlier[place], running)
+            running = _exactly_one(doubt[place], running)
+            size = select(others > 0, minimum(scale * (0 - log(others / (1 - others))), cap), cap)
+            message = flip_sign(size, sign ^ incoming[place])
+            _send(after, sent, flips, group.pauli, first + place, message, group.damping)
+    return 0
 
 
 @inlined
@@ -171,7 +152,7 @@ def _adds_one(beliefs: Any, flips: Any, pauli: Any, edge: int) -> Any:
     """Whether the likeliest state adds 1 to the parity. Ties go to the lowest state."""
     if pauli is None:
         return beliefs[flips[edge]] < 0
-    lower, upper, label = flips[edge], pauli[edge, 0], pauli[edge, 1]
+    lower, upper, label = flips[edge], pauli[2 * edge], pauli[2 * edge + 1]
     best, rival = minimum(beliefs[lower], beliefs[upper]), beliefs[label]
     wins = best < minimum(rival, 0)
     if lower < label:
@@ -180,46 +161,26 @@ def _adds_one(beliefs: Any, flips: Any, pauli: Any, edge: int) -> Any:
     return wins
 
 
-@kernel
-def clear_unsatisfied(
-    beliefs: Any, parities: Any, flags: Any, blocks: Any, lanes: Any, starts: Any, flips: Any, pauli: Any
-) -> None:
-    """Zero `flags` in each lane whose likeliest assignment breaks a factor."""
-    for block in blocks:
-        current, odd, flag = (
-            rows(beliefs, block, lanes),
-            rows(parities, block, lanes),
-            rows(flags, block, lanes),
-        )
-        hopeful = flag[0]
-        for factor in range(len(starts) - 1):
-            broken = cast_like(odd[factor], current)
-            for edge in range(starts[factor], starts[factor + 1]):
-                if pauli is None and beliefs.itemsize == 2:
-                    broken ^= current[flips[edge]]
-                else:
-                    broken = select(_adds_one(current, flips, pauli, edge), -1 - broken, broken)
-            hopeful = select(broken < 0, 0, hopeful)
-            if not any_lane(hopeful > 0):
-                break
-        flag[0] = hopeful
+@record_kernel
+def satisfied_lanes(group: Any, block: int, hopeful: int) -> int:
+    """Those of the lanes in the bit mask `hopeful` whose likeliest assignment breaks no factor."""
+    current, odd, starts, flips = group.target[block], group.parities[block], group.starts, group.flips
+    for factor in range(len(starts) - 1):
+        broken = odd[factor] < 0
+        for edge in range(np.intp(starts[factor]), np.intp(starts[factor + 1])):
+            broken ^= _adds_one(current, flips, group.pauli, edge)
+        hopeful &= ~lane_bits(broken)
+        if not hopeful:
+            break
+    return hopeful
 
 
-@kernel
-def add_parities(assignments: Any, offsets: Any, starts: Any, factors: Any, parities: Any) -> None:
+@record_kernel
+def add_parities(batch: Any) -> None:
     """XOR into `parities` the column of each variable's state, for a matrix in CSC form."""
-    count = assignments.shape[1]
-    for problem in range(assignments.shape[0]):
-        # Assignments are mostly zeros, and a short run is ruled out in one vector.
-        for run in range(0, count, 32):
-            if run + 32 <= count:
-                present = assignments[problem, np.uintp(run)]
-                for step in range(32):
-                    present |= assignments[problem, np.uintp(run + step)]
-                if not present:
-                    continue
-            for variable in range(run, min(run + 32, count)):
-                if assignments[problem, np.uintp(variable)]:
-                    row = offsets[variable] + assignments[problem, variable] - 1
-                    for entry in range(starts[row], starts[row + 1]):
-                        parities[problem, factors[entry]] ^= True
+    for problem in range(len(batch.assignments)):
+        states, parities = batch.assignments[problem], batch.parities[problem]
+        for index in range(list_nonzero(states, batch.found)):
+            column = batch.offsets[batch.found[index]] + states[batch.found[index]] - 1
+            for entry in range(batch.starts[column], batch.starts[column + 1]):
+                parities[batch.factors[entry]] ^= 1

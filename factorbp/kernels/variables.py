@@ -1,63 +1,87 @@
-"""Work on the variables' side of the state: decisions, memory, random priors and moving lanes."""
+"""Work on the variables' side of the state: decisions, memory, random priors and moving lanes.
+
+All but `decide` are steps. Those that take `chosen` act only on the lanes in that bit mask.
+"""
 
 from typing import Any
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from .compile import inlined, kernel
-from .lanes import cast_like, fraction_of, lane_bits, magnitude, maximum, minimum, real, rows, select
+from .compile import inlined, record_kernel
+from .lanes import (
+    cast_like,
+    fraction_of,
+    lane_bits,
+    lanes_of,
+    magnitude,
+    maximum,
+    minimum,
+    permuted,
+    real,
+    select,
+    transpose_square,
+)
+from .records import store_vector
+from .scans import list_nonzero
 
 
-@kernel
-def decide(beliefs: Any, places: Any, blocks: Any, lanes: Any, offsets: Any, assignments: Any) -> None:
+@record_kernel
+def decide(job: Any, block: int, chosen: int) -> int:
     """Write each variable's likeliest state into zeros. Ties go to the lowest state.
 
-    A lane's `places` is 1 + its row of `assignments`, or 0 to pass over it.
+    `places` gives each slot's row of `assignments`.
     """
-    for block in blocks:
-        current, wanted = rows(beliefs, block, lanes), lane_bits(rows(places, block, lanes)[0] > 0)
-        for variable in range(assignments.shape[1]):
-            first, last = np.uintp(offsets[variable]), np.uintp(offsets[variable + 1])
-            lowest = cast_like(0, current)
-            for row in range(first, last):
-                lowest = minimum(lowest, current[row])
-            moved = lane_bits(lowest < 0) & wanted
-            while moved:
-                lane, best = trailing_zeros(moved), first
-                for row in range(first, last):
-                    best = np.uintp(row) if beliefs[block, row, lane] < beliefs[block, best, lane] else best
-                assignments[places[block, 0, lane] - 1, variable] = best - first + np.uintp(1)
-                moved &= moved - 1
+    current, offsets, places = job.beliefs[block], job.offsets, job.places[block]
+    for variable in range(len(offsets) - 1):
+        lowest = state = cast_like(0, current)
+        for row in range(offsets[variable], offsets[variable + 1]):
+            state = select(current[row] < lowest, cast_like(row - offsets[variable] + 1, current), state)
+            lowest = minimum(lowest, current[row])
+        moved = lane_bits(lowest < 0) & chosen
+        store_vector(job.states, 0, state)
+        while moved:
+            job.assignments[places[trailing_zeros(moved)]][variable] = job.states[trailing_zeros(moved)]
+            moved &= moved - 1
+    return 0
 
 
-@kernel
-def decide_bits(beliefs: Any, places: Any, blocks: Any, lanes: Any, assignments: Any) -> None:
-    """`decide` for binary variables."""
-    for block in blocks:
-        current, wanted = rows(beliefs, block, lanes), lane_bits(rows(places, block, lanes)[0] > 0)
-        for variable in range(beliefs.shape[1]):
-            ones = lane_bits(current[variable] < 0) & wanted
-            while ones:
-                assignments[places[block, 0, trailing_zeros(ones)] - 1, variable] = 1
-                ones &= ones - 1
+@record_kernel
+def read_lanes(job: Any, block: int, chosen: int) -> int:
+    """Write each lane of `source`, in nats, into the row of `log_odds` that `places` gives its slot."""
+    current, square, places = job.source[block], job.square[0], job.places[block]
+    count, width, to_nats = len(current), len(places), job.to_nats
+    for first in range(0, count, width):
+        lanes, whole = chosen, first + width <= count
+        if whole:
+            transpose_square(current, first, square)
+        while lanes:
+            lane, lanes = trailing_zeros(lanes), lanes & (lanes - 1)
+            if whole:
+                store_vector(job.log_odds[places[lane]], first, square[lane] * to_nats)
+            for row in range(first, first if whole else count):
+                store_vector(job.spill, 0, real(current[row]) * to_nats)
+                job.log_odds[places[lane]][row] = job.spill[lane]
+    return 0
 
 
-@kernel
-def remember(
-    beliefs: Any, priors: Any, memory: Any, strengths: Any, blocks: Any, lanes: Any, hard: float
-) -> None:
+@record_kernel
+def remember(state: Any, block: int, iteration: int) -> int:
     """Blend each prior with the last belief; `memory` holds the blend's departure from the prior."""
-    for block in blocks:
-        current, prior = rows(beliefs, block, lanes), rows(priors, block, lanes)
-        held, strength = rows(memory, block, lanes), rows(strengths, block, lanes)
-        high, low, soft = cast_like(hard, held), cast_like(-hard, held), cast_like(0.9 * hard, held)
-        for row in range(beliefs.shape[1]):
-            plain, belief = prior[row], current[row]
-            pull = fraction_of(maximum(minimum(belief - plain, high), low), strength[row])
-            departure = select(magnitude(plain) < soft, maximum(minimum(plain + pull, high), low) - plain, 0)
-            current[row] = belief + departure - held[row]
-            held[row] = departure
+    current, prior = state.beliefs[block], state.priors[block]
+    held, strength = state.memory[block], state.strengths[block]
+    high, low, soft = (
+        cast_like(state.hard, held),
+        cast_like(-state.hard, held),
+        cast_like(0.9 * state.hard, held),
+    )
+    for row in range(len(current)):
+        plain, belief = prior[row], current[row]
+        pull = fraction_of(maximum(minimum(belief - plain, high), low), strength[row])
+        departure = select(magnitude(plain) < soft, maximum(minimum(plain + pull, high), low) - plain, 0)
+        current[row] = belief + departure - held[row]
+        held[row] = departure
+    return 0
 
 
 @inlined
@@ -69,58 +93,58 @@ def _uniform(keys: Any, index: int) -> Any:
     return real(bits >> 8) * 2.0**-24
 
 
-@kernel
-def draw_strengths(
-    strengths: Any, keys: Any, blocks: Any, lanes: Any, variable_of_row: Any, low: float, high: float
-) -> None:
-    """Redraw the memory strength of every variable, in the lanes whose key is not zero."""
-    for block in blocks:
-        strength, key = rows(strengths, block, lanes), rows(keys, block, lanes)[0]
-        for row in range(strengths.shape[1]):
-            drawn = cast_like(low + _uniform(key, variable_of_row[row]) * (high - low), strength)
-            strength[row] = select(key == 0, strength[row], drawn)
+@record_kernel
+def draw_strengths(state: Any, block: int, chosen: int) -> int:
+    """Redraw the memory strength of every variable, from `low` to `high`."""
+    strength, key, low, high = state.own_strengths[block], state.keys[block][0], state.low, state.high
+    for row in range(len(strength)):
+        drawn = cast_like(low + _uniform(key, state.column_variables[row]) * (high - low), strength)
+        strength[row] = select(lanes_of(chosen, strength), drawn, strength[row])
+    return 0
 
 
-@kernel
-def jitter_priors(
-    beliefs: Any, priors: Any, original: Any, keys: Any, blocks: Any, lanes: Any, spread: float, hard: float
-) -> None:
-    """Set each prior to the original times a number in 1 ± spread, in the lanes whose key is not zero."""
-    for block in blocks:
-        current, prior = rows(beliefs, block, lanes), rows(priors, block, lanes)
-        given, key = rows(original, block, lanes), rows(keys, block, lanes)[0]
-        for row in range(beliefs.shape[1]):
-            plain = real(given[row])
-            factor = cast_like((1 - spread) + _uniform(key, row) * (2 * spread), plain)
-            drawn = cast_like(maximum(minimum(plain * factor, hard), -hard), prior)
-            drawn = select(key == 0, prior[row], select(magnitude(plain) < hard * 0.9, drawn, given[row]))
-            current[row] += drawn - prior[row]
-            prior[row] = drawn
+@record_kernel
+def jitter_priors(state: Any, block: int, chosen: int) -> int:
+    """Set each prior to the original times a random number from `low` to `high`."""
+    current, prior, given = state.beliefs[block], state.own_priors[block], state.original[block]
+    key, low, high, hard = state.keys[block][0], state.low, state.high, state.hard
+    for row in range(len(current)):
+        plain = real(given[row])
+        factor = cast_like(low + _uniform(key, row) * (high - low), plain)
+        drawn = cast_like(maximum(minimum(plain * factor, hard), -hard), prior)
+        drawn = select(magnitude(plain) < hard * 0.9, drawn, given[row])
+        drawn = select(lanes_of(chosen, prior), drawn, prior[row])
+        current[row] += drawn - prior[row]
+        prior[row] = drawn
+    return 0
 
 
-@kernel
-def copy_lanes(target: Any, source: Any, chosen: Any, blocks: Any, lanes: Any) -> None:
-    """Overwrite the lanes where `chosen` is set. `source` may be flat, and then all lanes share it."""
-    for block in blocks:
-        old, new, mask = (
-            rows(target, block, lanes),
-            rows(source, block, lanes),
-            rows(chosen, block, lanes)[0] > 0,
-        )
-        for row in range(target.shape[1]):
-            old[row] = select(mask, new[row], old[row])
+@record_kernel
+def copy_lanes(job: Any, block: int, chosen: int) -> int:
+    old, new = job.target[block], job.source[block]
+    for row in range(len(old)):
+        old[row] = select(lanes_of(chosen, old), new[row], old[row])
+    return 0
 
 
-@kernel
-def move_lanes(array: Any, sources: Any, targets: Any) -> None:
-    """Copy the slots `sources` over the slots `targets`, in strips of rows that stay in the L1 cache."""
-    count, width = array.shape[1], array.shape[2]
-    flat = array.reshape(-1)
-    for strip in range(0, count, 128):
-        length = min(128, count - strip)
-        for move in range(len(sources)):
-            source = np.uintp((sources[move] // width * count + strip) * width + sources[move] % width)
-            target = np.uintp((targets[move] // width * count + strip) * width + targets[move] % width)
-            for row in range(length):
-                step = np.uintp(row * width)
-                flat[target + step] = flat[source + step]
+@record_kernel
+def move_lanes(job: Any, block: int, source_and_chosen: int) -> int:
+    """Fill the chosen lanes from the lanes `sources` of another block, whose number is in the high bits."""
+    old, new = job.array[block], job.array[source_and_chosen >> 32]
+    for row in range(len(old)):
+        # Read here, the sources stay a vector. Hoisted, LLVM would take them apart and move lanes one by one.
+        sources = job.sources[0][0]
+        old[row] = select(lanes_of(source_and_chosen, old), permuted(new[row], sources), old[row])
+    return 0
+
+
+@record_kernel
+def spread_signs(job: Any) -> None:
+    """Lay mostly zero rows, one for each problem, out over the zeroed lanes of the problems' members."""
+    for problem in range(len(job.by_problem)):
+        values = job.by_problem[problem]
+        count = list_nonzero(values, job.found)
+        for slot in range(problem * job.members, (problem + 1) * job.members):
+            block = job.by_block[slot // job.lanes]
+            for index in range(count):
+                block[job.found[index] * job.lanes + slot % job.lanes] = values[job.found[index]]

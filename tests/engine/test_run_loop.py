@@ -62,7 +62,7 @@ def test_an_ensemble_runs_until_it_has_enough_solutions():
     assert [(result.converged, result.iterations) for result in results] == [(True, 1), (True, 3), (True, 90)]
 
 
-@pytest.mark.parametrize(("accept", "iterations"), [(0.0, [1, 5 + 3]), (np.inf, [1 + 1, 5 + 3])])
+@pytest.mark.parametrize(("accept", "iterations"), [(0.0, [2, 5 + 3]), (np.inf, [2 + 2, 5 + 3])])
 def test_only_unsure_shots_go_on_to_the_next_stage(accept, iterations):
     first = fbp.Stage(max_iterations=5, accept=accept, hooks=[fbp.Hook()])
     stages = [first, fbp.Stage(max_iterations=3, hooks=[fbp.OSD()])]

@@ -9,8 +9,13 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 
 from ...kernels import parity as kernels
+from ...kernels.edges import NEVER
+from ...kernels.lanes import lane_array
+from ...kernels.records import Record, Shareable
+from ...kernels.steps import Step
 from ..arithmetic import Arithmetic
 from ..kind import Sweep
+from ..layout import Layout
 from .automaton import Automaton
 
 
@@ -80,32 +85,39 @@ class Parity(Automaton):
     def _default_inputs(self) -> NDArray[np.int8]:
         return -self._odd.astype(np.int8)
 
-    def _update(self, sweep: Sweep, order: NDArray[np.uint32]) -> None:
-        (kernels.min_sum if sweep.min_sum else kernels.sum_product)(
-            sweep.source, sweep.target, sweep.messages[0], sweep.inputs, sweep.blocks, sweep.lanes,
-            order, self._starts, self._flips, self._pauli, self._widest,
-            sweep.scale, sweep.damping or None, sweep.cap,
-        )  # fmt: skip
-
-    def _clear_unsatisfied(self, sweep: Sweep, flags: NDArray[np.int16]) -> bool:
-        kernels.clear_unsatisfied(
-            sweep.target,
-            sweep.inputs,
-            flags,
-            sweep.blocks,
-            sweep.lanes,
-            self._starts,
-            self._flips,
-            self._pauli,
+    def _bind(self, sweep: Sweep, orders: NDArray[np.uint32]) -> Record:
+        whole_numbers = sweep.source.dtype == np.int16
+        return Record(
+            source=sweep.source,
+            target=sweep.target,
+            messages=sweep.messages[0],
+            parities=Shareable(sweep.inputs, len(sweep.lanes)),
+            scratch=lane_array(3, self._widest, len(sweep.lanes), sweep.source.dtype),
+            orders=orders,
+            starts=self._starts,
+            flips=self._flips,
+            pauli=self._pauli,
+            in_place=sweep.source is sweep.target and not sweep.damping,
+            scale=sweep.scale,
+            shrinkage=(1 - sweep.scale) * (2**15 if whole_numbers else 1),
+            ceiling=2.0**14 - 1 if whole_numbers else NEVER,
+            damping=sweep.damping or None,
+            cap=float(sweep.cap),
         )
-        return True
+
+    def _update_step(self, sweep: Sweep, orders: NDArray[np.uint32]) -> Step:
+        return Step(kernels.min_sum if sweep.min_sum else kernels.sum_product, self._bind(sweep, orders))
+
+    def _update(self, sweep: Sweep, order: NDArray[np.uint32]) -> None:
+        self._update_step(sweep, np.ascontiguousarray(order)[None]).run(sweep.blocks)
+
+    def _satisfaction_step(self, sweep: Sweep) -> Step:
+        return Step(kernels.satisfied_lanes, self._bind(sweep, np.zeros((1, 0), np.uint32)))
 
     def _frustrated(self, assignments: NDArray[np.integer], inputs: Any) -> NDArray[np.bool_]:
         broken = np.empty((len(assignments), len(self)), bool)
         broken[:] = inputs
-        columns = self._columns
-        kernels.add_parities(assignments, self._layout.offsets, columns.indptr, columns.indices, broken)
-        return broken
+        return add_columns(self._columns, self._layout, assignments, broken)
 
     def _linear_system(self) -> sp.csc_array:
         return self._columns
@@ -114,6 +126,22 @@ class Parity(Automaton):
     def _columns(self) -> sp.csc_array:
         factors, rows = np.repeat(np.arange(len(self)), np.diff(self._starts)), self._flips
         if self._pauli is not None:
-            factors, rows = np.tile(factors, 2), np.concatenate([rows, self._pauli[:, 0]])
+            factors, rows = np.tile(factors, 2), np.concatenate([rows, self._pauli[0::2]])
         entries = (np.ones(len(rows), np.uint8), (factors.astype(np.int32), rows.astype(np.int32)))
         return sp.csc_array(entries, shape=(len(self), self._layout.num_rows))
+
+
+def add_columns(
+    matrix: sp.csc_array, layout: Layout, assignments: NDArray[np.integer], parities: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    """XOR into each row of `parities` the matrix's column for each variable's state, and return them."""
+    batch = Record(
+        assignments=np.ascontiguousarray(assignments, layout.assignment_dtype),
+        parities=parities.view(np.uint8),
+        offsets=layout.offsets,
+        starts=matrix.indptr,
+        factors=matrix.indices,
+        found=np.empty(layout.num_variables, np.int32),
+    )
+    kernels.add_parities(batch)
+    return parities

@@ -48,4 +48,4 @@ class PauliParity(Parity):
 
     def _edge_rows(self, first_rows: NDArray[np.uint32]) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
         lower, upper = (first_rows[:, None] + _ANTICOMMUTING[self._labels - 1]).T
-        return np.ascontiguousarray(lower), np.stack([upper, first_rows + self._labels - 1], axis=1)
+        return np.ascontiguousarray(lower), np.stack([upper, first_rows + self._labels - 1], axis=1).ravel()

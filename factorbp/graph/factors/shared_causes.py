@@ -6,7 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...kernels.lane_math import LOG_BITS_OF_ONE, LOG_BITS_UNIT
-from ...kernels.shared_causes import LOOKAHEAD, MAX_NATS, tie_causes
+from ...kernels.lanes import lane_array
+from ...kernels.records import Record, Shareable
+from ...kernels.shared_causes import LOOKAHEAD, MAX_NATS, STRIP, tie_causes
+from ...kernels.steps import Step
 from ..arithmetic import Arithmetic
 from ..kind import FactorKind, Sweep
 
@@ -21,6 +24,8 @@ class SharedCauses(FactorKind):
 
     _supports_fixed_point = True
     _can_be_frustrated = False
+    _sends_to_every_row = True
+    _keeps_own_order = True
 
     def __init__(
         self, count: int, boundary: int, pairs: NDArray[np.integer], parameters: NDArray[np.int16]
@@ -56,14 +61,24 @@ class SharedCauses(FactorKind):
     def _default_inputs(self) -> NDArray[np.int16]:
         return self._parameters
 
+    def _update_step(self, sweep: Sweep, orders: NDArray[np.uint32]) -> Step:
+        group = Record(
+            source=sweep.source,
+            target=sweep.target,
+            messages=sweep.messages[0],
+            exchanged=sweep.messages[1],
+            parameters=Shareable(sweep.inputs, len(sweep.lanes)),
+            scratch=lane_array(2, max(self._widest, STRIP), len(sweep.lanes), np.int16),
+            order=self._order,
+            starts=self._cause_starts,
+            causes=self._causes,
+            unit=sweep.arithmetic.unit,
+            cap=float(sweep.cap),
+        )
+        return Step(tie_causes, group)
+
     def _update(self, sweep: Sweep, order: NDArray[np.uint32]) -> None:
-        tie_causes(
-            sweep.source, sweep.target, *sweep.messages, sweep.inputs, sweep.blocks, sweep.lanes,
-            self._order, self._cause_starts, self._causes, self._widest, sweep.arithmetic.unit, sweep.cap,
-        )  # fmt: skip
+        self._update_step(sweep, order[None]).run(sweep.blocks)
 
     def _frustrated(self, assignments: NDArray[np.integer], inputs: Any) -> NDArray[np.bool_]:
         return np.zeros((len(assignments), len(self)), bool)
-
-    def _add_messages(self, messages: tuple[NDArray[Any], ...], totals: NDArray[Any]) -> None:
-        totals += messages[0]

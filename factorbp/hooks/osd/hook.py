@@ -1,20 +1,16 @@
 """Ordered-statistics decoding, as a hook."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...engine.hook import Hook
 from ...engine.problems import Problems
+from ...kernels.elimination import new_elimination
+from ...kernels.records import Record
 from ...validation import require_count
-from .elimination import ordered_statistics
-from .regions import band_of
-
-# A system with more checks is solved only around the checks that message passing left frustrated.
-MAX_WHOLE_CHECKS = 2048
-_MARGIN_WIDTHS = 3
+from .sweep import ordered_statistics
 
 # The sweep tries order**2 / 2 pairs; a higher order is treated as this one.
 MAX_ORDER = 1000
@@ -28,7 +24,15 @@ class OSD(Hook):
     takes the first solution. A higher one adds a combination sweep: each spare column alone, and
     the pairs among the `order` likeliest. The sweep covers all columns, or only `reach` more than
     were needed to span the syndrome.
+
+    Example:
+        >>> model = codes.xx_zz().with_noise(depolarizing(0.1))
+        >>> Decoder(model, "factorbp-plain", hooks=[OSD(order=1)]).decode([0, 1]).converged
+        True
     """
+
+    version: ClassVar[int] = 2
+    exhaustive: ClassVar[bool] = True
 
     order: int = 0
     every: int | None = None
@@ -40,74 +44,39 @@ class OSD(Hook):
             require_count("reach", self.reach, least=0)
 
     def spent(self, problems: Problems) -> None:
-        state, slots, structure = problems._state, problems._slots, problems._structure
-        system = structure.linear_system
-        # Rows past the last that has a check need no ranking.
-        beliefs = state.gather(state.beliefs[:, : np.searchsorted(system.indptr, system.nnz)], slots)
-        costs = _costs(problems)
-        if system.shape[0] > MAX_WHOLE_CHECKS:
-            solutions = problems.assignment.copy()
-            for row, solution in enumerate(solutions):
-                self._mend_regions(problems, row, beliefs[row], costs[row], solution)
-        else:
-            solutions = problems.assignment * structure.unchecked
-            syndromes = state.frustrated(slots, solutions)
-            ranked = np.argsort(beliefs, axis=1, kind="stable")
-            for row, solution in enumerate(solutions):
-                self._solve(problems, ranked[row], costs[row], syndromes[row], system.indices, solution)
-        problems.propose(solutions)
+        job = problems.workspace(self._new_job)
+        job.syndromes, job.log_odds, job.costs = (
+            problems.syndromes.view(np.uint8),
+            problems.log_odds,
+            problems.costs,
+        )
+        job.solutions = np.zeros((len(problems), len(job.unchecked)), np.uint8)
+        done = 0
+        while done < len(problems):
+            done = ordered_statistics(job, done)
+        problems.propose(job.solutions)
 
     step = spent
 
-    def _mend_regions(
-        self, problems: Problems, row: int, beliefs: NDArray[Any], costs: NDArray[Any], solution: NDArray[Any]
-    ) -> None:
-        """Solve around the frustrated checks, and ever more widely for as long as that fails."""
-        structure, layout, band = problems._structure, problems._layout, band_of(problems._structure)
-
-        def frustrated() -> NDArray[np.bool_]:
-            return problems._state.frustrated(problems._slots[row : row + 1], solution[None])[0]
-
-        margin, count = _MARGIN_WIDTHS * band.width, len(band.checks)
-        while regions := list(band.around(frustrated(), margin)):
-            for _, variables in regions:
-                solution[variables] = 0
-            syndrome = frustrated()
-            for checks, variables in regions:
-                rows, real = layout.padded_rows(variables)
-                rows = rows[real & (rows < len(beliefs))]
-                ranked = rows[np.argsort(beliefs[rows], kind="stable")]
-                renumbered = np.zeros(count, np.int32)
-                renumbered[checks] = np.arange(len(checks))
-                entries = renumbered[structure.linear_system.indices]
-                self._solve(problems, ranked, costs, syndrome[checks], entries, solution)
-            if margin >= count:
-                return
-            margin *= 4
-
-    def _solve(
-        self,
-        problems: Problems,
-        ranked: NDArray[np.intp],
-        costs: NDArray[Any],
-        syndrome: NDArray[np.bool_],
-        checks: NDArray[np.int32],
-        solution: NDArray[Any],
-    ) -> None:
-        problems._run.stop_if_cancelled()
-        layout, reach = problems._layout, len(ranked) if self.reach is None else min(self.reach, len(ranked))
-        impossible, starts = 0.9 * problems._state.arithmetic.hard, problems._structure.linear_system.indptr
-        ordered_statistics(
-            ranked, costs, impossible, syndrome, starts, checks, layout.variable_of_row, layout.offsets,
-            min(self.order, len(ranked), MAX_ORDER), reach, solution,
-        )  # fmt: skip
-
-
-def _costs(problems: Problems) -> NDArray[np.float32]:
-    """The true priors, whatever hooks have made of them, and what factors other than parities add."""
-    state, structure = problems._state, problems._structure
-    costs = state.gather(state.original, problems._slots).astype(np.float32)
-    for group, sweep in zip(structure.groups, state.sweeps, strict=True):
-        if group._linear_system() is None:
-            group._add_messages((state.gather(sweep.messages[0], problems._slots),), costs)
-    return costs
+    def _new_job(self, problems: Problems) -> Record:
+        matrix, variables = problems.parity_checks, problems.column_variables
+        system, columns = new_elimination(matrix), matrix.shape[1]
+        unchecked = problems.incidence.sum(axis=0) == 0
+        return Record(
+            system=system,
+            column_variables=variables,
+            offsets=np.searchsorted(variables, np.arange(len(unchecked))),
+            unchecked=unchecked.view(np.uint8),
+            any_unchecked=unchecked.any(),
+            checked=np.searchsorted(matrix.indptr, matrix.nnz),
+            order=min(self.order, MAX_ORDER),
+            reach=columns if self.reach is None else min(self.reach, columns),
+            move=np.zeros(len(system.pivots) + 2, np.int32),
+            slot_costs=np.zeros(len(system.pivots)),
+            gaining=np.zeros_like(system.target),
+            paying=np.zeros(257, np.int64),
+            syndromes=np.zeros((0, 0), np.uint8),
+            log_odds=np.zeros((0, 0), np.float32),
+            costs=np.zeros((0, 0), np.float32),
+            solutions=np.zeros((0, 0), np.uint8),
+        )

@@ -1,86 +1,68 @@
-"""The solutions found so far for a slice of shots, and the best answer that they give."""
+"""The best answers found so far for a slice of shots."""
+
+from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...engine.run import Findings
+from ...kernels.records import Record
 from ..graphs.decoding_graph import Formulation, Weights
-from .choose_class import choose_solution
-from .confidence import Confidence
+from .confidence import SIGNS
+from .verdict import KEPT_CLASSES
 
 
-class Ballot:
-    """Arrays with a row for each shot, in the formulation's variables.
+@dataclass(kw_only=True)
+class Decoded:
+    """Arrays with a row for each shot. The optional ones are filled in on request.
 
-    `polish` asks for light solutions, and not only for the likeliest class.
+    Attributes:
+        flips: the predicted flips of the observables.
+        risks: the odds that each of those is wrong.
+        assignments: the answer, or the last guess of a shot that has none.
+        beliefs: the last ones. From a cascade they are log-odds.
+        signs: what the confidence was worked out from.
     """
 
+    solved: NDArray[np.bool_]
+    flips: NDArray[np.bool_]
+    iterations: NDArray[np.int64]
+    confidence: NDArray[np.float64]
+    risks: NDArray[np.float64] | None = None
+    assignments: NDArray[np.uint8] | None = None
+    beliefs: NDArray[np.float64] | None = None
+    signs: NDArray[np.float64] | None = None
+
+    def adopt(self, shots: NDArray[np.intp], other: "Decoded") -> None:
+        """Replace the rows `shots` by all those of the other."""
+        for field in fields(self):
+            if (rows := getattr(self, field.name)) is not None:
+                rows[shots] = getattr(other, field.name)
+
+
+class Answers(Decoded):
+    """While a cascade runs. Solutions are runs of `columns`, between a shot's `bounds`."""
+
     def __init__(
-        self,
-        formulation: Formulation,
-        scale: Confidence,
-        syndromes: NDArray[np.bool_],
-        weights: Weights | None,
-        *,
-        polish: bool,
-        keep_beliefs: bool,
+        self, graph: Formulation, shots: int, weights: Weights | None, *, keep_beliefs: bool, keep_risks: bool
     ) -> None:
-        self._formulation, self._scale, self._syndromes = formulation, scale, syndromes
-        self._weights, self._polish = weights, polish
-        self._pools: dict[int, tuple[NDArray[np.uint8], NDArray[np.float64]]] = {}
-        shots = len(syndromes)
-        self.assignments = np.zeros((shots, formulation.layout.num_variables), np.uint8)
+        observables = graph.observables.shape[0]
         self.solved = np.zeros(shots, bool)
+        self.flips = np.zeros((shots, observables), bool)
         self.iterations = np.zeros(shots, np.int64)
         self.confidence = np.zeros(shots)
-        priors = (weights or formulation.weights).log_odds
-        self.log_odds: NDArray[np.float64] | None = np.zeros((shots, 1)) + priors if keep_beliefs else None
+        self.risks = np.ones((shots, observables)) if keep_risks else None
+        self.signs = np.zeros((shots, len(SIGNS)))
+        self.bounds = np.zeros((shots, KEPT_CLASSES + 1), np.int64)
+        self.columns = np.empty(2 * KEPT_CLASSES * graph.layout.num_rows + 64 * shots, np.int32)
+        priors = (weights or graph.weights).log_odds
+        self.beliefs = np.zeros((shots, 1)) + priors if keep_beliefs else None
 
-    def adopt(self, shots: NDArray[np.intp], other: "Ballot") -> None:
-        """Replace the answers for `shots` by those of a ballot that holds only them."""
-        for name in ("assignments", "solved", "iterations", "confidence", "log_odds"):
-            if (answers := getattr(self, name)) is not None:
-                answers[shots] = getattr(other, name)
+    def bind(self, work: Record) -> None:
+        work.solved, work.flips = self.solved.view(np.uint8), self.flips.view(np.uint8)
+        work.confidence, work.signs = self.confidence, self.signs
+        work.risks = np.zeros((1, 0)) if self.risks is None else self.risks
+        work.bounds, work.num_kept = self.bounds, np.zeros(len(self.solved), np.int64)
+        work.earlier_columns, work.num_earlier = self.columns, 0
 
-    def count(self, findings: Findings, shots: NDArray[np.intp], *, partial: bool) -> None:
-        """Take in what a run found for `shots`."""
-        width, owners = findings.solutions.shape[1], findings.owners
-        convergence = self._scale.of_convergence(findings.found_at, partial=partial)
-        self.iterations[shots] += findings.iterations
-        lost = ~findings.converged & ~self.solved[shots]
-        self.assignments[shots[lost], :width] = findings.guesses[lost]
-
-        alone = (np.bincount(owners, minlength=len(shots)) == 1) & ~self.solved[shots]
-        sole = alone[owners]
-        self.assignments[shots[owners[sole]], :width] = findings.solutions[sole]
-        self.confidence[shots[owners[sole]]] = convergence[sole]
-        for index in (findings.converged & ~alone).nonzero()[0]:
-            own = owners == index
-            self._choose(int(shots[index]), findings.solutions[own], convergence[own])
-        self.solved[shots] |= findings.converged
-
-    def settle(self, shots: NDArray[np.intp], accept: float) -> NDArray[np.bool_]:
-        """Which of these shots are sure enough to stop. Their pools are dropped."""
-        sure = self.solved[shots] & (self.confidence[shots] >= accept)
-        for shot in self._pools.keys() & shots[sure].tolist():
-            del self._pools[shot]
-        return sure
-
-    def _choose(self, shot: int, solutions: NDArray[np.integer], convergence: NDArray[np.float64]) -> None:
-        formulation, so_far = self._formulation, slice(shot, shot + int(self.solved[shot]))
-        earlier, earlier_convergence = self._pools.get(
-            shot, (self.assignments[so_far], self.confidence[so_far])
-        )
-        pool = np.zeros((len(solutions) + len(earlier), earlier.shape[1]), np.uint8)
-        pool[: len(solutions), : solutions.shape[1]], pool[len(solutions) :] = solutions, earlier
-        convergence = np.concatenate([convergence, earlier_convergence])
-        self._pools[shot] = pool, convergence
-
-        weights, row = (formulation.weights, 0) if self._weights is None else (self._weights, shot)
-        unexplained = formulation.unexplained(pool[:1], self._syndromes[shot : shot + 1])[0]
-        agreeing = np.empty(len(pool), bool)
-        lead = choose_solution(
-            formulation.wiring, weights.costs[row], weights.cause_odds[row], pool, unexplained, self._polish,
-            self.assignments[shot], agreeing,
-        )  # fmt: skip
-        self.confidence[shot] = self._scale.of_pool(lead, convergence, agreeing)
+    def enlarge(self, work: Record) -> None:
+        self.columns = work.earlier_columns = np.append(self.columns, np.empty_like(self.columns))

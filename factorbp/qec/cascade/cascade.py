@@ -1,129 +1,147 @@
 """Runs stages from cheap to thorough, each on the shots that the one before left in doubt."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass
 from threading import Event
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...engine.engine import Engine
-from ...engine.run import Findings
-from ...hooks.osd.hook import OSD
-from ..graphs.decoding_graph import Formulation, Weights
+from ...engine.findings import Findings
+from ...kernels.records import Record
+from ...kernels.steps import Step
+from ..graphs.decoding_graph import Formulation, Weights, engine_priors
+from ..graphs.light_logicals import Logical, branching, rarity
 from ..graphs.stage import Stage
-from .answers import Ballot
-from .confidence import Confidence
+from .answers import Answers
+from .choose_class import weigh_pool
+from .confidence import UNSEEN
+from .verdict import judge
+from .workspace import graph_tables, new_workspace
 
-_POOL_BYTES = 256 << 20
+# One sweep depends too much on its order for its beliefs to show what is in doubt.
+_EARLIEST_IN_A_CASCADE = 2
 
-# Below this distance, one sweep too often meets the syndrome with a chain on the wrong side of the code.
-_LEAST_DISTANCE_FOR_ONE_SWEEP = 6
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What a caller wants beyond the observables. `polish` asks for light solutions, and not only their class."""
+
+    assignments: bool = False
+    polish: bool = False
+    beliefs: bool = False
+    risks: bool = False
+    cancelled: Event | None = None
 
 
 class Cascade:
-    def __init__(
-        self, formulation: Formulation, stages: Sequence[Stage], *, seed: int, distance: int
-    ) -> None:
-        self.formulation, self.scale = formulation, Confidence(distance)
+    """Threads may share it. `logical` is the model's lightest logical error, as far as that is known."""
+
+    def __init__(self, graph: Formulation, stages: Sequence[Stage], *, seed: int, logical: Logical) -> None:
+        self.graph, self.stages, self.logical = graph, tuple(stages), logical
+        self.branching = branching(graph)
+        self.rarity = rarity(logical, self.branching)
         seeds = np.random.SeedSequence(seed).generate_state(len(stages)).tolist()
-        self._earliest = 2 if len(stages) > 1 and distance < _LEAST_DISTANCE_FOR_ONE_SWEEP else 1
-        useful = [*map(self._useful_part, stages[:-1]), stages[-1]]
+        earliest = _EARLIEST_IN_A_CASCADE if len(stages) > 1 else 1
         self.engines = [
-            (stage, Engine(formulation.structure(stage), stage, seed=own_seed, earliest=self._earliest))
-            for stage, own_seed in zip(useful, seeds, strict=True)
-            if stage is not None
+            Engine(graph.structure(stage), stage, seed=own_seed, earliest=earliest)
+            for stage, own_seed in zip(stages, seeds, strict=True)
         ]
-        pool_bytes = formulation.layout.num_variables * sum(stage.solutions for stage in stages)
-        self._pooled_shots = max(_POOL_BYTES // max(pool_bytes, 1), 1)
+        self._tables, self._idle = graph_tables(graph), list[Record]()
+        self._weighs = len(stages) > 1 or any(
+            stage.rivals or stage.members > 1 or stage.hooks for stage in stages
+        )
 
-    def _useful_part(self, stage: Stage) -> Stage | None:
-        """A lone run without hooks is cut off once it is too late for its solution to be accepted."""
-        if stage.members > 1 or stage.hooks:
-            return stage
-        iterations = np.arange(1.0, min(stage.max_iterations, 10_000) + 1)
-        confidence = self.scale.of_convergence(iterations, partial=self.formulation.is_partial(stage))
-        accepted = int(np.count_nonzero(confidence >= stage.accept))
-        if accepted == len(iterations):
-            return stage
-        return replace(stage, max_iterations=accepted) if accepted >= self._earliest else None
-
-    def decode(
-        self,
-        syndromes: NDArray[np.bool_],
-        weights: Weights | None = None,
-        *,
-        polish: bool = False,
-        keep_beliefs: bool = False,
-        cancelled: Event | None = None,
-    ) -> Ballot:
+    def decode(self, syndromes: NDArray[np.bool_], weights: Weights | None, request: Request) -> Answers:
         """`weights` replaces the model's priors shot by shot."""
-        formulation, pending = self.formulation, np.arange(len(syndromes))
-        ballot = Ballot(formulation, self.scale, syndromes, weights, polish=polish, keep_beliefs=keep_beliefs)
-        waiting = [(0, pending)] if len(pending) else []
-        while waiting:
-            step, shots = waiting.pop()
-            unsure = self._run_stage(step, ballot, shots, syndromes, weights, cancelled)
-            if len(unsure) and step + 1 < len(self.engines):
-                # Pools of solutions are large, so a group goes through to the end before the next starts.
-                group = self._pooled_shots if self.engines[step + 1][0].solutions > 1 else len(unsure)
-                waiting += [
-                    (step + 1, unsure[first : first + group]) for first in range(0, len(unsure), group)
-                ]
-        ballot.solved &= formulation.satisfiable(syndromes, weights)
-        ballot.confidence = self.scale.after_effort(ballot.confidence, ballot.iterations) * ballot.solved
-        return ballot
+        graph, given, syndromes = self.graph, weights or self.graph.weights, np.ascontiguousarray(syndromes)
+        answers = Answers(
+            graph, len(syndromes), weights, keep_beliefs=request.beliefs, keep_risks=request.risks
+        )
+        work = self._borrow()
+        answers.bind(work)
+        work.syndromes, work.polish = syndromes.view(np.uint8), request.polish
+        work.log_odds, work.cause_odds = given.log_odds, given.cause_odds
+        possible = graph.satisfiable(syndromes, weights)
+        shots = np.arange(len(syndromes))
+        for number, stage in enumerate(self.stages):
+            if not len(shots):
+                break
+            accept = stage.accept + stage.accept_share * self.rarity
+            last = number == len(self.stages) - 1
+            work.members_a_shot, work.searches = stage.members, stage.rivals
+            work.search_below, work.enough_lead = (np.inf, np.inf) if last else (accept, stage.accept)
+            work.joint = (
+                len(given.cause_odds[0]) > 0 and self.engines[number].structure.layout is graph.layout
+            )
+            work.costs = given.costs if work.joint else given.log_odds
+            for part, findings in self._propagate(number, answers, shots, syndromes, weights, request):
+                self._enter(findings, shots[part], answers, work)
+            done = (
+                (answers.signs[shots, UNSEEN] >= accept)
+                & (answers.confidence[shots] >= stage.accept)
+                & answers.solved[shots]
+            ) | last
+            if (
+                request.beliefs
+                and graph.is_partial(stage)
+                and (full := self._next_full_stage(number)) is not None
+            ):
+                # The answers stand, but a stage that ignored some detectors has no beliefs about their faults.
+                for _ in self._propagate(full, answers, shots[done], syndromes, weights, request):
+                    pass
+            if any(hook.exhaustive for hook in stage.hooks):
+                done |= ~answers.solved[shots]
+            shots = shots[~done]
+        self._idle.append(work)
+        answers.solved &= possible
+        answers.confidence *= answers.solved
+        if request.assignments:
+            answers.assignments = graph.layout.assignments(answers.columns, *answers.bounds[:, :2].T)
+        return answers
 
-    def _run_stage(
-        self,
-        step: int,
-        ballot: Ballot,
-        shots: NDArray[np.intp],
-        syndromes: NDArray[np.bool_],
-        weights: Weights | None,
-        cancelled: Event | None,
-    ) -> NDArray[np.intp]:
-        """Returns the shots that a further stage might help."""
-        stage = self.engines[step][0]
-        partial = self.formulation.is_partial(stage)
-        accept = -np.inf if step == len(self.engines) - 1 else stage.accept
-        done = np.zeros(len(shots), bool)
-        for part, findings in self._propagate(step, ballot, shots, syndromes, weights, cancelled):
-            ballot.count(findings, shots[part], partial=partial)
-            done[part] = ballot.settle(shots[part], accept)
-        if ballot.log_odds is not None and partial and (full := self._next_full_stage(step)) is not None:
-            # The answers stand, but a stage that ignored some detectors has no beliefs about their faults.
-            for _ in self._propagate(full, ballot, shots[done], syndromes, weights, cancelled):
-                pass
-        if any(isinstance(hook, OSD) for hook in stage.hooks):
-            # What elimination cannot explain, nothing can.
-            done |= ~ballot.solved[shots]
-        return shots[~done]
+    def _borrow(self) -> Record:
+        with suppress(IndexError):
+            return self._idle.pop()
+        work = new_workspace(self.graph, self._tables, self.logical.weight, self.branching)
+        if self._weighs:
+            work.weigh_kernel, work.weigh_record = Step(weigh_pool, work).addresses
+        return work
 
-    def _next_full_stage(self, step: int) -> int | None:
-        later = enumerate(self.engines[step:], step)
-        return next((index for index, (stage, _) in later if not self.formulation.is_partial(stage)), None)
+    def _enter(self, findings: Findings, shots: NDArray[np.intp], answers: Answers, work: Record) -> None:
+        answers.iterations[shots] += findings.iterations
+        work.shots, work.log, work.next_entry = shots, findings.log, 0
+        work.found_columns, work.beliefs = findings.columns, findings.log_odds
+        problem = 0
+        while (problem := judge(work, problem)) < len(shots):
+            answers.enlarge(work)
+
+    def _next_full_stage(self, number: int) -> int | None:
+        later = enumerate(self.stages[number:], number)
+        return next((index for index, stage in later if not self.graph.is_partial(stage)), None)
 
     def _propagate(
         self,
-        step: int,
-        ballot: Ballot,
+        number: int,
+        answers: Answers,
         shots: NDArray[np.intp],
         syndromes: NDArray[np.bool_],
         weights: Weights | None,
-        cancelled: Event | None,
+        request: Request,
     ) -> Iterator[tuple[slice, Findings]]:
-        """Run a stage's engine a chunk at a time, and enter the beliefs if the ballot keeps them."""
-        stage, engine = self.engines[step]
+        """Run a stage's engine a chunk at a time, and enter the beliefs if they are wanted."""
+        stage, engine = self.stages[number], self.engines[number]
         own, rows = None if weights is None else weights.of(shots), engine.structure.layout.num_rows
         chunks = engine.run(
             len(shots),
-            inputs=self.formulation.inputs(stage, syndromes[shots], own),
-            priors=None if own is None else own.log_odds[:, :rows],
-            keep_beliefs=ballot.log_odds is not None,
-            cancelled=cancelled,
+            inputs=self.graph.inputs(stage, syndromes, shots, own),
+            priors=None if own is None else engine_priors(own.log_odds[:, :rows]),
+            keep_beliefs=request.beliefs,
+            cancelled=request.cancelled,
         )
         for part, findings in chunks:
-            if ballot.log_odds is not None and findings.beliefs is not None:
-                ballot.log_odds[shots[part], :rows] = engine.arithmetic.decode(findings.beliefs)
+            if answers.beliefs is not None and findings.beliefs is not None:
+                answers.beliefs[shots[part], :rows] = engine.arithmetic.decode(findings.beliefs)
             yield part, findings

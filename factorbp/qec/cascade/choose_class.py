@@ -1,93 +1,164 @@
-"""The choice among solutions: the best of each logical class, then the likeliest class as a whole."""
+"""The choice among candidates: the best solution of each logical class, then the likeliest class as a whole."""
 
 from typing import Any
 
 import numpy as np
 
-from ...kernels.compile import kernel, subroutine
-from .cycle_components import Wiring, class_key, compare, improve, log_multiplicity, new_work
+from ...kernels.compile import record_kernel, subroutine
+from ...kernels.records import part
+from .rivals import complete, has_room, search_rivals, store_current
+from .solution_moves import (
+    COUNT,
+    IMPROVE,
+    candidate,
+    difference,
+    forget,
+    list_current,
+    load,
+    log_multiplicity,
+    offer_components,
+    offer_short_cycles,
+    toggle,
+    widen_focus,
+)
 
-MAX_CLASSES = 8
+MAX_CLASSES = 6
 
-# A class this many nats behind the best is not worth improving further.
-HOPELESS = 25.0
+# Refining a class stores at most two more candidates.
+RESERVED = 2 * MAX_CLASSES + 1
+
+# Refining seldom brings a class this many nats nearer, and one that is the second number behind is left alone.
+_REFINABLE, _HOPELESS = 9.0, 20.0
+_MAX_DESCENTS = 6
 
 
 @subroutine
-def _copy(target: Any, source: Any) -> None:
-    for index in range(len(target)):
-        target[index] = source[index]
+def _admit(work: Any, columns: Any, syndrome: Any, beliefs: Any) -> None:
+    """Store a solution as a candidate, unless it is one already. A basis that it leaves out is filled in."""
+    forget(work)
+    partial = work.joint and work.graph.decisive_columns < len(work.different)
+    for index in range(len(columns)):
+        if columns[index] < work.graph.decisive_columns:
+            toggle(work, part(columns, index, index + 1), False)
+    if partial:
+        # Where nothing explains that basis, no candidate has it, and they are compared without.
+        complete(work, syndrome, beliefs, columns)
+    name, index = 0, store_current(work)
+    stored = candidate(work, index)
+    for place in range(len(stored)):
+        name += work.graph.column_names[stored[place]]
+    work.candidate_names[index] = name
+    for earlier in range(index):
+        if work.candidate_names[earlier] == name:
+            work.num_candidates = index
 
 
-@kernel
-def choose_solution(
-    wiring: Wiring,
-    costs: Any,
-    odds: Any,
-    candidates: Any,
-    unexplained_by_first: Any,
-    polish: bool,
-    chosen: Any,
-    agreeing: Any,
-) -> float:
-    """Write the best solution of the likeliest class into `chosen`.
+@subroutine
+def _absorb(work: Any, first: int, last: int) -> None:
+    """Take each component of these candidates that keeps the class and lowers the cost."""
+    for index in range(first, last):
+        for across_causes in range(1 + work.joint):
+            offer_components(work, candidate(work, index), across_causes > 0, IMPROVE)
 
-    Returns that class's lead over the next in nats, infinite if there is no other, and marks its
-    candidates in `agreeing`. Candidates of a single class are improved only if `polish` is set.
-    """
-    count, size = candidates.shape
-    work, first = new_work(wiring, costs, odds, candidates, len(unexplained_by_first)), candidates[0]
-    _copy(chosen, first)
 
-    keys, unanimous = np.empty(count, np.uint64), True
-    for candidate in range(count):
-        donor = candidates[candidate]
-        keys[candidate] = class_key(work, first, donor)
-        unanimous &= keys[candidate] == 0
-    if unanimous and not polish:
-        agreeing[:] = True
-        return np.inf
+@subroutine
+def _store_refined(work: Any, place: int) -> None:
+    index = store_current(work)
+    work.class_solutions[place], work.class_costs[place] = index, load(work, candidate(work, index))
 
-    relative = np.empty(count)
-    for candidate in range(count):
-        relative[candidate] = compare(work, chosen, unexplained_by_first, candidates[candidate], -np.inf)
-    best, unexplained = (
-        np.empty((MAX_CLASSES, size), np.uint8),
-        np.empty((MAX_CLASSES, len(work.claimant)), np.bool_),
-    )
-    class_keys, behind, classes = np.empty(MAX_CLASSES, np.uint64), np.zeros(MAX_CLASSES), 0
-    while classes < MAX_CLASSES:
-        lightest = 0
-        for candidate in range(count):
-            lightest = candidate if relative[candidate] < relative[lightest] else lightest
-        if relative[lightest] == np.inf:
+
+@subroutine
+def _cheapest(work: Any, last: int) -> int:
+    best = 0
+    for index in range(last):
+        best = index if work.candidate_costs[index] < work.candidate_costs[best] else best
+    return best
+
+
+@subroutine
+def _gather_classes(work: Any) -> None:
+    """The cheapest candidate of each class, improved by the others."""
+    count, work.num_classes = work.num_candidates, 0
+    for place in range(MAX_CLASSES):
+        best = _cheapest(work, count)
+        if work.candidate_costs[best] == np.inf:
             break
-        for candidate in range(count):
-            relative[candidate] = np.inf if keys[candidate] == keys[lightest] else relative[candidate]
-        class_keys[classes] = keys[lightest]
-        solution, residue = best[classes], unexplained[classes]
-        _copy(solution, first)
-        _copy(residue, unexplained_by_first)
-        compare(work, solution, residue, candidates[lightest], np.inf)
-        if classes:
-            improve(work, solution, residue, best[0])
-            behind[classes] = compare(work, best[0], unexplained[0], solution, -np.inf)
-        for candidate in range(count if behind[classes] < HOPELESS else 0):
-            improve(work, solution, residue, candidates[candidate])
-        classes += 1
+        for index in range(count):
+            if work.candidate_keys[index] == work.candidate_keys[best]:
+                work.candidate_costs[index] = np.inf
+        load(work, candidate(work, best))
+        if place:
+            _absorb(work, work.class_solutions[0], work.class_solutions[0] + 1)
+        _absorb(work, 0, count)
+        _store_refined(work, place)
+        work.num_classes += 1
 
-    winner, lowest, runner_up = 0, np.inf, np.inf
-    for one in range(classes):
-        for other in range(classes if behind[one] < HOPELESS else 0):
-            improve(work, best[one], unexplained[one], best[other])
-        cost = compare(work, best[0], unexplained[0], best[one], -np.inf)
-        if classes > 1 and behind[one] < HOPELESS:
-            cost -= log_multiplicity(work, best[one], unexplained[one], candidates)
-        if cost < lowest:
-            winner, lowest, runner_up = one, cost, lowest
-        else:
-            runner_up = min(runner_up, cost)
-    _copy(chosen, best[winner])
-    for candidate in range(count):
-        agreeing[candidate] = keys[candidate] == class_keys[winner]
-    return runner_up - lowest
+
+@subroutine
+def _weigh_classes(work: Any) -> None:
+    """Descend by short cycles where the near classes differ, then add what each one's alternatives weigh."""
+    classes, costs, lowest, near = work.num_classes, work.class_costs, np.inf, 0
+    for place in range(classes):
+        lowest = min(lowest, costs[place])
+    hopeless = lowest + min(work.enough_lead + _REFINABLE, _HOPELESS)
+    work.focus += 1
+    load(work, candidate(work, work.class_solutions[0]))
+    for place in range(classes):
+        if costs[place] < hopeless:
+            near += 1
+            widen_focus(work, difference(work, candidate(work, work.class_solutions[place])))
+    if near < 2:
+        return
+    for purpose in range(2):
+        for place in range(classes):
+            if costs[place] >= hopeless:
+                continue
+            load(work, candidate(work, work.class_solutions[place]))
+            if purpose == COUNT:
+                for other in range(classes):
+                    _absorb(work, work.class_solutions[other], work.class_solutions[other] + 1)
+                for index in range(work.num_candidates):
+                    offer_components(work, candidate(work, index), False, purpose)
+            for _ in range(_MAX_DESCENTS):
+                if not offer_short_cycles(work, purpose):
+                    break
+            if purpose == IMPROVE:
+                _store_refined(work, place)
+            else:
+                size = list_current(work, work.different)
+                costs[place] = load(work, part(work.different, 0, size)) - log_multiplicity(work)
+
+
+@record_kernel
+def weigh_pool(work: Any, problem: int, searches: int) -> int:
+    """A step that fills `class_solutions` and `class_costs` from the pool, likeliest class first.
+
+    `searches` is the number of members whose beliefs guide a search for rivals.
+    """
+    syndrome, first_member = work.syndromes[work.shot], problem * work.members_a_shot
+    work.num_candidates = 0
+    for index in range(work.pool_size):
+        entry = work.pool[index]
+        columns = part(work.earlier_columns if entry[0] < 0 else work.found_columns, entry[1], entry[2])
+        if has_room(work, RESERVED + 1):
+            _admit(work, columns, syndrome, work.beliefs[entry[0] if entry[0] >= 0 else first_member])
+    given = work.num_candidates
+    for index in range(given):
+        work.candidate_costs[index] = load(work, candidate(work, index))
+    if searches:
+        load(work, candidate(work, _cheapest(work, given)))
+        _absorb(work, 0, given if given > 1 else 0)
+        for member in range(first_member, first_member + min(searches, work.members_a_shot)):
+            search_rivals(work, work.beliefs[member], RESERVED)
+        for index in range(given, work.num_candidates):
+            work.candidate_costs[index] = load(work, candidate(work, index))
+    _gather_classes(work)
+    _weigh_classes(work)
+
+    solutions, costs = work.class_solutions, work.class_costs
+    for place in range(work.num_classes):
+        while place and costs[place] < costs[place - 1]:
+            costs[place], costs[place - 1] = costs[place - 1], costs[place]
+            solutions[place], solutions[place - 1] = solutions[place - 1], solutions[place]
+            place -= 1
+    return 0

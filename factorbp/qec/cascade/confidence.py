@@ -1,41 +1,93 @@
-"""How sure a decoder is of a shot's logical class, as rough log-odds that it is right.
+"""How sure a decoder is of a shot's logical class: the log-odds that it is right.
 
-The lead of the best class over the next is the true measure, but most shots are never offered a second
-class. Two signs stand in for it: message passing that settles quickly, and independent attempts that
-agree. Both say more on a code of greater distance. The coefficients are fitted to memory circuits of
-distances 6 to 12.
+The answer is wrong if a rival class that was found is the true one, which their likelihoods say, or if the
+true class was never found. The second chance is what a search cannot measure, so it is estimated.
+
+A rival differs from the answer by a logical error, and is as likely only if the answer already holds half
+of that error's weight. Beliefs waver along such an error. So the answer's faults and the faults in doubt
+are joined into clusters, and the heaviest cluster is set against the lightest logical error.
 """
 
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-_NATS_A_DISTANCE = 1.25
-_NATS_A_LOG_ITERATION = 2.15
-_ALL_EVIDENCE_BONUS = 0.7
-_VOTE_NATS_A_DISTANCE = 0.3
+from ...kernels.compile import subroutine
+from ...kernels.records import part
+from ...kernels.scans import list_between
+from .solution_moves import find_root, join_by_checks
+
+# A fault is in doubt while the log-odds of its belief are smaller than this.
+DOUBT = 4.0
+
+# What is known about an answer. The first `TERMS` are the terms of the estimate for unseen classes.
+SIGNS = range(17)
+(
+    ONE,  # the constant term
+    LOGICAL,  # the weight of the lightest logical error
+    CLUSTER,  # the answer's weight in its heaviest cluster
+    GEOMETRIC,  # the geometric mean of those two
+    WAVERING,  # log(1 + the doubt in the most doubtful cluster)
+    DEFIANCE,  # log(1 + the beliefs against the answer's faults), which OSD may have overruled
+    JOINT,  # 1 if both bases were weighed
+    AGREEING,  # log(1/2 + this stage's solutions in the answer's class)
+    DISSENTING,  # log(1 + the solutions in other classes)
+    SEARCHES,  # log(1 + the searches for rivals)
+    BRANCHING,  # the log of the neighbours that a fault has
+    HALF,  # the cluster, counted up to half of the logical error
+    UNFORCED,  # the logical error's weight if the beliefs hold the whole answer, and otherwise 0
+    STRETCH,  # the cluster over the branching: where faults have few neighbours, a cluster reaches far
+    KIND,  # 0 for a lone run, 1 for one with a search for rivals, 2 for an ensemble
+    GAP,  # the lead over the rivals found, in nats
+    UNSEEN,  # the estimate
+) = SIGNS
+TERMS = KIND
 
 
-@dataclass(frozen=True)
-class Confidence:
-    distance: int
+@subroutine
+def weigh_clusters(work: Any, answer: Any, beliefs: Any, signs: Any) -> None:
+    """Record the signs that one member's beliefs give about the answer."""
+    graph, listed, in_answer = work.graph, work.different, work.variable_marks
+    usual, given = graph.log_odds, work.log_odds[work.weights_row]
+    work.stamp += 1
+    count, mark = 0, work.stamp << 32
+    for index in range(len(answer)):
+        if answer[index] < graph.decisive_columns:
+            listed[count], in_answer[answer[index]], count = answer[index], mark, count + 1
+    own = count
+    for index in range(list_between(part(beliefs, 0, graph.decisive_columns), -1e38, DOUBT, work.move)):
+        if in_answer[work.move[index]] != mark:
+            listed[count], count = work.move[index], count + 1
+    join_by_checks(work, part(listed, 0, count))
+    for index in range(count):
+        work.cluster_weights[index] = work.cluster_doubts[index] = 0.0
+    heaviest = most_doubt = 0.0
+    for index in range(count):
+        root, column = find_root(work.parents, index), listed[index]
+        sign = 1.0 if index < own else -1.0
+        # A shot's own priors may make a fault cheaper than the model's, as an erasure does.
+        work.cluster_weights[root] += max(usual[column] + sign * given[column], 0.0) / 2
+        work.cluster_doubts[root] += min(max(1 + sign * beliefs[column] / DOUBT, 0.0), 2.0)
+        heaviest, most_doubt = (
+            max(heaviest, work.cluster_weights[root]),
+            max(most_doubt, work.cluster_doubts[root]),
+        )
+    defiance, logical = 0.0, work.lightest_logical
+    for index in range(own):
+        defiance += min(max(beliefs[listed[index]], 0.0), 100.0)
+    heaviest = min(heaviest, 2 * logical)
+    signs[ONE], signs[LOGICAL], signs[JOINT], signs[BRANCHING] = 1, logical, work.joint, work.branching
+    signs[CLUSTER], signs[GEOMETRIC] = heaviest, np.sqrt(heaviest * logical)
+    signs[HALF], signs[UNFORCED] = min(heaviest, logical / 2), 0.0 if defiance else logical
+    signs[STRETCH] = heaviest / work.branching
+    signs[WAVERING], signs[DEFIANCE] = np.log1p(most_doubt), np.log1p(defiance)
 
-    def of_convergence(self, iterations: NDArray[np.float64], *, partial: bool) -> NDArray[np.float64]:
-        """For solutions reached after `iterations`, or 0 if that is infinite. `partial` ignores a basis."""
-        ceiling = _NATS_A_DISTANCE * self.distance + (0 if partial else _ALL_EVIDENCE_BONUS)
-        return np.maximum(ceiling - _NATS_A_LOG_ITERATION * np.log(np.maximum(iterations, 1)), 0)
 
-    def of_pool(self, lead: float, convergence: NDArray[np.float64], agreeing: NDArray[np.bool_]) -> float:
-        """For the winning class of several solutions, given each one's own confidence."""
-        votes = np.count_nonzero(agreeing)
-        by_votes = _VOTE_NATS_A_DISTANCE * self.distance * np.log(votes)
-        support = max(convergence[agreeing].max() + np.log(votes), by_votes)
-        return float(min(lead, support * votes / len(agreeing)))
-
-    def after_effort(
-        self, confidence: NDArray[np.float64], iterations: NDArray[np.int64]
-    ) -> NDArray[np.float64]:
-        """A shot that earlier stages failed on is less sure than its last stage makes it look."""
-        by_effort = self.of_convergence(iterations.astype(np.float64), partial=False)
-        return np.minimum(confidence, (confidence + by_effort) / 2)
+@subroutine
+def against_unseen(work: Any, signs: Any) -> float:
+    """The log-odds that no class outside those found is the true one."""
+    fit, log_odds = work.unseen_fit[int(signs[KIND])], 0.0
+    for term in range(TERMS):
+        log_odds += fit[term] * signs[term]
+    signs[UNSEEN] = min(max(log_odds, 0.0), 700.0)
+    return signs[UNSEEN]

@@ -1,5 +1,6 @@
 """The named decoders."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from types import MappingProxyType
@@ -13,55 +14,47 @@ from ...hooks.perturb import Perturb
 from ...hooks.selectors import colliding
 from ..graphs.stage import Stage
 
-_CORRELATED = Stage(
-    rule="min-sum", schedule="shuffled", scale="auto", memory=0.125, graph="correlated", correlate_every=3
-)
-_OBSERVED = replace(_CORRELATED, graph="observed", memory=0.0)
+_CORRELATED = Stage(rule="min-sum", schedule="shuffled", scale="soft", graph="correlated", correlate_every=3)
+_OBSERVED = replace(_CORRELATED, graph="observed")
 
 
-def _ensemble(members: int, iterations: int, *, rounds: int = 1, **changes: Any) -> Stage:
-    """Members whose priors keep shifting. In each of the `rounds`, OSD finishes those still unsolved."""
-    hooks = [
-        OSD(order=1, reach=200, every=iterations // rounds),
-        Jitter(spread=0.3, every=3, restart=False),
-    ]
+def _ensemble(members: int, rounds: int, *, every: int = 6, reach: int = 200, **changes: Any) -> Stage:
+    """Members whose priors shift after each of the `rounds`, in which OSD finishes those still unsolved."""
+    hooks = [OSD(order=1, reach=reach, every=every), Jitter(spread=0.35, every=3, restart=False)]
     return replace(
         _CORRELATED,
         members=members,
-        max_iterations=iterations,
+        max_iterations=every * rounds,
         solutions=members * rounds,
         hooks=hooks,
         **changes,
     )
 
 
-def _persistence(iterations: int) -> Stage:
-    """For shots on which no two solutions agree: wait for message passing itself to find one."""
-    return replace(
-        _CORRELATED, members=16, max_iterations=iterations, hooks=[Jitter(spread=0.3, every=6, restart=False)]
-    )
-
-
 PRESETS: Mapping[str, tuple[Stage, ...]] = MappingProxyType(
     {
         "factorbp": (
-            replace(_OBSERVED, max_iterations=12, accept=6.0, windows=True),
-            replace(_CORRELATED, max_iterations=16, accept=4.0),
-            _ensemble(4, 9, accept=2.2),
-            _ensemble(16, 24, rounds=2, accept=0.5),
-            _persistence(240),
+            replace(_OBSERVED, max_iterations=8, hooks=[OSD()], accept=3.0, accept_share=0.55, windows=True),
+            replace(_CORRELATED, max_iterations=12, hooks=[OSD()], accept=1.5, accept_share=0.5, rivals=1),
+            _ensemble(4, 2, accept=0.5, accept_share=0.5, rivals=1),
+            _ensemble(16, 3, rivals=2),
         ),
         "factorbp-fast": (
-            replace(_OBSERVED, max_iterations=8, accept=3.0, windows=True),
-            replace(_OBSERVED, max_iterations=24, memory=0.125, accept=4.5),
-            replace(_CORRELATED, max_iterations=12, hooks=[OSD(order=1, reach=200)]),
+            replace(_OBSERVED, max_iterations=6, hooks=[OSD()], accept=1.5, accept_share=0.25, windows=True),
+            replace(_CORRELATED, max_iterations=6, hooks=[OSD(order=1, reach=100)]),
         ),
         "factorbp-accurate": (
-            replace(_CORRELATED, max_iterations=12, correlate_every=2, accept=7.5),
-            _ensemble(8, 10, correlate_every=2, explain_all=True, accept=6.0),
-            _ensemble(16, 24, rounds=4, correlate_every=2, explain_all=True, accept=5.0),
-            _ensemble(32, 48, rounds=3, correlate_every=2, explain_all=True, accept=0.5),
-            _persistence(6000),
+            replace(
+                _CORRELATED,
+                max_iterations=12,
+                correlate_every=2,
+                hooks=[OSD()],
+                accept=8,
+                accept_share=0.6,
+                rivals=1,
+            ),
+            _ensemble(8, 2, correlate_every=2, accept=4.0, accept_share=0.5, rivals=4),
+            _ensemble(32, 4, reach=400, correlate_every=2, rivals=8),
         ),
         "factorbp-plain": (Stage(),),
         "factorbp-freeze": (Stage(hooks=[Freeze()]),),
@@ -79,6 +72,14 @@ def resolve_stages(
     known = [field.name for field in fields(Stage)]
     if unknown := [name for name in options if name not in known]:
         raise TypeError(f"unknown option {unknown[0]!r}; the options of a stage are {', '.join(known)}")
+    if preset is None and options:
+        warnings.warn(
+            f"without a preset, options such as {next(iter(options))!r} change plain BP, which fails far more "
+            "often than the default decoder. To vary the default, pass its stages, as in "
+            '[dataclasses.replace(stage, max_iterations=20) for stage in PRESETS["factorbp"]]. '
+            'To mean plain BP, name the preset "factorbp-plain".',
+            stacklevel=3,
+        )
     if preset is None:
         preset = "factorbp-plain" if options else "factorbp"
     if isinstance(preset, str) and preset not in PRESETS:

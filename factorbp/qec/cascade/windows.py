@@ -1,24 +1,37 @@
-"""Decodes a long model one window at a time, so that a hard stretch is not paid for in every round."""
+"""Decodes a long model one window at a time, so that a hard stretch is not paid for in every round.
 
-from collections.abc import Sequence
+Windows that are the same but for their place share one cascade, so set-up barely grows with the rounds.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from threading import Event
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from ...kernels.sparse_columns import extents
-from ..graphs.basis_split import Rewiring, Side
+from ..graphs.bases import find_bases
+from ..graphs.basis_split import Rewiring, Side, one_sided, rewire_along
 from ..graphs.correlated_graph import Rewired
+from ..graphs.light_logicals import Logical, lightest_logical
 from ..graphs.stage import Stage
-from ..graphs.window_plan import Span
-from .answers import Ballot
-from .cascade import Cascade
+from ..graphs.window_plan import Excerpt, Layers, Span
+from ..models.error_model import ErrorModel
+from .answers import Decoded
+from .cascade import Cascade, Request
+
+# With fewer detectors a step, a window costs more in calls than it saves in sweeps.
+_LEAST_STEP_DETECTORS = 1024
+
+# A model of fewer steps is as quick to decode whole.
+_LEAST_STEPS = 3
+_LAYERS_SEARCHED = 4
 
 
 class Window:
-    """A stretch of the model, with a cascade of its own.
+    """A stretch of the model, with a cascade of its own. Its places are counted within its excerpt.
 
     What earlier windows committed is gone from it. A basis that carries no observable is never
     solved exactly, so it is never committed, and the window is open to its past as well.
@@ -26,25 +39,25 @@ class Window:
 
     def __init__(
         self,
+        model: ErrorModel,
         rewiring: Rewiring,
-        probabilities: NDArray[np.float64],
         span: Span,
-        stages: Sequence[Stage],
-        *,
-        seed: int,
-        distance: int,
+        closed: bool,
+        build: Callable[[Rewired], Cascade],
     ) -> None:
-        if rewiring.binds_both:
-            stages = [replace(stage, explain_all=True) for stage in stages]
-        closed = (True, rewiring.binds_both)
         sides, symptoms, owned = zip(
-            *(_cut(side, span, shut) for side, shut in zip(rewiring.sides, closed, strict=True)), strict=True
+            *(_cut(side, span, shut) for side, shut in zip(rewiring.sides, (True, closed), strict=True)),
+            strict=True,
         )
         self.detectors = np.union1d(sides[0].detectors, sides[1].detectors)
         self.faults = np.flatnonzero((sides[0].symptom_of_fault >= 0) | (sides[1].symptom_of_fault >= 0))
         self.owned = np.concatenate(owned)
-        self.variables = np.append(symptoms[0], symptoms[1] + rewiring.sides[0].checks.shape[1])[self.owned]
-        self._committed = np.append(owned[0], owned[1] & closed[1])
+        self.committed = np.append(owned[0], owned[1] & closed).view(np.uint8)
+        # A fault that has each owned symptom, by which the whole model's number for it is found.
+        self.examples = [
+            _examples(side)[own[kept]]
+            for side, own, kept in zip(rewiring.sides, symptoms, owned, strict=True)
+        ]
         first, second = (
             replace(
                 side,
@@ -53,46 +66,169 @@ class Window:
             )
             for side in sides
         )
-        fringe = (self.detectors < span.start) | (self.detectors >= span.fringe)
-        formulation = Rewired(Rewiring((first, second)), probabilities[self.faults], fringe=fringe)
-        self.cascade = Cascade(formulation, stages, seed=seed, distance=distance)
+        self.cascade = build(
+            Rewired(Rewiring((first, second)), model.probabilities[self.faults], binds_both=closed)
+        )
 
-    def advance(
+
+class _Placed(NamedTuple):
+    window: Window
+    detectors: slice | NDArray[np.intp]
+    faults: NDArray[np.intp]
+
+
+class Windows:
+    """`bases` marks the detectors of the second side, and is None if the model is not split."""
+
+    def __init__(
         self,
-        whole: Ballot,
+        layers: Layers,
+        spans: list[Span],
+        probabilities: NDArray[np.float64],
+        split: bool,
+        build: Callable[[Rewired], Cascade],
+    ) -> None:
+        excerpts = [layers.excerpt(span.lead_in, span.end) for span in spans]
+        digests = [layers.digest(excerpt) for excerpt in excerpts]
+        models = {
+            digest: layers.model_of(part, probabilities)
+            for digest, part in dict(zip(digests, excerpts, strict=True)).items()
+        }
+        self.num_observables = layers.model.num_observables
+        self.bases = _joined_bases(layers.model, excerpts, digests, models) if split else None
+
+        rewirings: dict[tuple[bytes, bytes], Rewiring] = {}
+        keys = []
+        for excerpt, digest in zip(excerpts, digests, strict=True):
+            bases = None if self.bases is None else self.bases[excerpt.offset : excerpt.stop]
+            keys.append(key := (digest, b"" if bases is None else bases.tobytes()))
+            if key not in rewirings:
+                rewirings[key] = (
+                    one_sided(models[digest]) if bases is None else rewire_along(models[digest], bases)
+                )
+        closed = any(rewiring.sides[1].observables.nnz for rewiring in rewirings.values())
+
+        distinct: dict[tuple[object, Span], Window] = {}
+        self.placed: list[_Placed] = []
+        for span, excerpt, key in zip(spans, excerpts, keys, strict=True):
+            within = Span(*(place - excerpt.offset for place in span))
+            if (key, within) not in distinct:
+                distinct[key, within] = Window(models[key[0]], rewirings[key], within, closed, build)
+            window = distinct[key, within]
+            self.placed.append(_Placed(window, _as_slice(window.detectors + excerpt.offset), excerpt.faults))
+
+    def decode(
+        self,
         syndromes: NDArray[np.bool_],
         probabilities: NDArray[np.float64] | None,
-        *,
-        polish: bool,
-        cancelled: Event | None,
-    ) -> None:
-        """Decode the shots solved so far. Enter this window's part in `whole` and take it off `syndromes`."""
-        formulation, shots = self.cascade.formulation, whole.solved.nonzero()[0]
-        if not len(shots):
-            return
-        inside, owned = np.ix_(shots, self.detectors), np.ix_(shots, self.variables)
-        weights = (
-            None if probabilities is None else formulation.weigh(probabilities[np.ix_(shots, self.faults)])
+        request: Request,
+        whole: Callable[[], tuple[Rewiring, NDArray[np.float64]]],
+    ) -> Decoded:
+        """`whole` gives the whole model's split and priors. It is called only for assignments or beliefs."""
+        shots, syndromes = len(syndromes), syndromes.copy()
+        total = Decoded(
+            solved=np.ones(shots, bool),
+            flips=np.zeros((shots, self.num_observables), bool),
+            iterations=np.zeros(shots, np.int64),
+            confidence=np.zeros(shots),
+            risks=np.zeros((shots, self.num_observables)) if request.risks else None,
         )
-        part = self.cascade.decode(
-            syndromes[inside],
-            weights,
-            polish=polish,
-            keep_beliefs=whole.log_odds is not None,
-            cancelled=cancelled,
-        )
-        syndromes[inside] = formulation.unexplained(part.assignments * self._committed, syndromes[inside])
-        whole.assignments[owned] = part.assignments[:, self.owned]
-        whole.solved[shots] = part.solved
-        whole.iterations[shots] = np.maximum(whole.iterations[shots], part.iterations)
-        whole.confidence[shots] = np.minimum(whole.confidence[shots], part.confidence)
-        if whole.log_odds is not None and part.log_odds is not None:
-            whole.log_odds[owned] = part.log_odds[:, self.owned]
+        rewiring, log_odds = whole() if request.assignments or request.beliefs else (None, np.zeros((1, 0)))
+        total.assignments = np.zeros((shots, log_odds.shape[1]), np.uint8) if request.assignments else None
+        total.beliefs = np.zeros((shots, 1)) + log_odds if request.beliefs else None
+        odds = np.zeros(shots)
+        for window, detectors, faults in self.placed:
+            graph, seen = window.cascade.graph, np.ascontiguousarray(syndromes[:, detectors])
+            weights = None if probabilities is None else graph.weigh(probabilities[:, faults[window.faults]])
+            part = window.cascade.decode(seen, weights, replace(request, assignments=True))
+            assert part.assignments is not None
+            if rewiring is not None:
+                first, second = (
+                    side.symptom_of_fault[faults[examples]]
+                    for side, examples in zip(rewiring.sides, window.examples, strict=True)
+                )
+                variables = np.append(first, second + rewiring.sides[0].checks.shape[1])
+                for target, source in ((total.assignments, part.assignments), (total.beliefs, part.beliefs)):
+                    if target is not None and source is not None:
+                        target[:, variables] = source[:, window.owned]
+            committed = np.multiply(part.assignments, window.committed, out=part.assignments)
+            syndromes[:, detectors] = graph.unexplained(committed, seen)
+            total.flips ^= graph.flipped_observables(committed)
+            total.solved &= part.solved
+            total.iterations = np.maximum(total.iterations, part.iterations)
+            odds += np.exp(-part.confidence)
+            if total.risks is not None and part.risks is not None:
+                total.risks += part.risks
+        total.confidence = np.maximum(-np.log(odds), 0) * total.solved
+        return total
+
+
+def plan_windows(
+    model: ErrorModel, probabilities: NDArray[np.float64], stages: Sequence[Stage], seed: int
+) -> Windows | None:
+    """None if the model is short, or if there is no telling how far a window must look ahead."""
+    if model.num_detectors < _LEAST_STEPS * _LEAST_STEP_DETECTORS:
+        return None
+    layers, split = Layers(model), stages[0].graph != "whole"
+    least_step = max(-(-_LEAST_STEP_DETECTORS * len(layers) // model.num_detectors), _LAYERS_SEARCHED)
+    if len(layers) < _LEAST_STEPS * least_step:
+        return None
+    logical = _lightest_at_start(layers, probabilities, split)
+    if logical is None:
+        return None
+    # A chain of faults from the committed part to the open end is then as heavy as a logical error.
+    ahead = max(logical.faults, _LAYERS_SEARCHED)
+    step = max(least_step, 3 * ahead // 2)
+    if len(layers) < _LEAST_STEPS * step:
+        return None
+
+    def build(graph: Rewired) -> Cascade:
+        return Cascade(graph, stages, seed=seed, logical=logical)
+
+    return Windows(layers, layers.spans(step, ahead), probabilities, split, build)
+
+
+def _lightest_at_start(layers: Layers, probabilities: NDArray[np.float64], split: bool) -> Logical | None:
+    start = layers.model_of(layers.excerpt(0, layers.cuts[_LAYERS_SEARCHED]), probabilities)
+    bases = find_bases(start) if split else None
+    rewiring = one_sided(start) if bases is None else rewire_along(start, bases)
+    return lightest_logical(Rewired(rewiring, start.probabilities))
+
+
+def _joined_bases(
+    model: ErrorModel, excerpts: list[Excerpt], digests: list[bytes], models: dict[bytes, ErrorModel]
+) -> NDArray[np.bool_] | None:
+    """Split each distinct excerpt, and join the splits if they agree. If not, split the whole model."""
+    found = {digest: find_bases(part) for digest, part in models.items()}
+    if all(own is None for own in found.values()):
+        return None
+    degrees = np.bincount(model.checks.indices, minlength=model.num_detectors)
+    bases, known = np.zeros((2, model.num_detectors), bool)
+    for excerpt, digest in zip(excerpts, digests, strict=True):
+        own, place = found[digest], slice(excerpt.offset, excerpt.stop)
+        # A detector at an excerpt's edge has only some of its faults there, which may not show its basis.
+        seen = np.bincount(models[digest].checks.indices, minlength=excerpt.stop - excerpt.offset)
+        inside = (seen == degrees[place]) & (seen > 0)
+        if own is None or (own != bases[place])[inside & known[place]].any():
+            return find_bases(model)
+        bases[place] = np.where(inside & ~known[place], own, bases[place])
+        known[place] |= inside
+    return bases
+
+
+def _as_slice(places: NDArray[np.intp]) -> slice | NDArray[np.intp]:
+    return slice(places[0], places[-1] + 1) if places[-1] - places[0] + 1 == len(places) else places
+
+
+def _examples(side: Side) -> NDArray[np.intp]:
+    examples = np.zeros(side.checks.shape[1] + 1, np.intp)
+    examples[side.symptom_of_fault] = np.arange(len(side.symptom_of_fault))
+    return examples
 
 
 def _cut(side: Side, span: Span, closed: bool) -> tuple[Side, NDArray[np.intp], NDArray[np.bool_]]:
     """The part of a side that a window sees, its symptoms, and which of those the window answers for."""
-    lead_in, start, commit, blind, _, end = np.searchsorted(side.detectors, span)
+    lead_in, start, commit, blind, end = np.searchsorted(side.detectors, span)
     first, last = extents(side.checks)
     symptoms = np.flatnonzero((first >= start if closed else last >= lead_in) & (first < end))
     rows, first = slice(start if closed else lead_in, end), first[symptoms]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import expit
 
@@ -16,6 +17,10 @@ from .decoder import Decoder
 
 # Without OSD, a word that cannot be decoded is reported, and the cost stays linear in the block length.
 _DEFAULT = Stage(schedule="layered", max_iterations=50)
+
+# Where bits share pairs of checks, message passing counts the same evidence twice and settles on heavy errors.
+# Such dense codes are short, so elimination can afford to look for a lighter error than the one found.
+_DEFAULT_IF_DENSE = replace(_DEFAULT, rivals=1)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,7 +44,13 @@ class ClassicalDecoder:
     """Decodes the binary code with the parity-check matrix `checks`, dense or sparse, `(checks, bits)`.
 
     The other arguments are those of `Decoder`, but the default, which options modify, is layered
-    sum-product with at most 50 iterations. It is immutable, pickles, and may be shared by threads.
+    sum-product with at most 50 iterations. On a code with many 4-cycles, elimination then looks for a
+    lighter error. It is immutable, pickles, and may be shared by threads.
+
+    Example:
+        >>> hamming = [[1, 0, 1, 0, 1, 0, 1], [0, 1, 1, 0, 0, 1, 1], [0, 0, 0, 1, 1, 1, 1]]
+        >>> ClassicalDecoder(hamming).decode_syndrome([1, 1, 1], 0.05).bits.tolist()
+        [0, 0, 0, 0, 0, 0, 1]
     """
 
     def __init__(
@@ -53,9 +64,9 @@ class ClassicalDecoder:
     ) -> None:
         # Every call brings its own priors, so the model's only say that each bit can flip.
         self._model = ErrorModel(checks, 0.1)
-        self._decoder = Decoder(
-            self._model, _DEFAULT if preset is None else preset, seed=seed, threads=threads, **options
-        )
+        if preset is None:
+            preset = _DEFAULT_IF_DENSE if _is_dense(self._model) else _DEFAULT
+        self._decoder = Decoder(self._model, preset, seed=seed, threads=threads, **options)
 
     def decode_channel(self, log_likelihood_ratios: ArrayLike, *, beliefs: bool = False) -> ClassicalResult:
         """Find the codeword, given log(p(output | 0) / p(output | 1)) for each bit.
@@ -100,6 +111,13 @@ class ClassicalDecoder:
             iterations=found.iterations,
             beliefs=found.beliefs,
         )
+
+
+def _is_dense(model: ErrorModel) -> bool:
+    """Whether the Tanner graph has a 4-cycle for every few bits."""
+    checks = model.checks.astype(np.int32)
+    shared = sp.triu(checks @ checks.T, 1).data.astype(np.int64)
+    return bool(4 * (shared @ (shared - 1) // 2) > model.num_faults)
 
 
 def _one_row(values: ArrayLike, width: int, name: str, source: str) -> NDArray[Any]:

@@ -1,7 +1,6 @@
 """The decoder that users call."""
 
 from collections.abc import Sequence
-from dataclasses import fields
 from functools import partial
 from threading import Event
 from typing import Any
@@ -9,14 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ...graph.factor_graph import FactorGraph
 from ...validation import require_count
+from ..cascade.cascade import Request
 from ..cascade.presets import resolve_stages
-from ..cascade.warm_up import warm_up
+from ..graphs.explicit_graph import explicit_graph
 from ..graphs.stage import Stage
 from ..models.error_model import ErrorModel
 from ..models.pauli_model import PauliModel
 from ..stabilizer import arrays
-from .pipelines import FaultSolver, QubitSolver
+from .pipelines import FaultPipeline, pipeline_for
 from .result import BatchResult, Result, first_shot
 from .threads import run_slices, usable_cores
 
@@ -26,6 +27,7 @@ _SLICE_BYTES = 32 << 20
 
 # With more detectors, syndromes repeat too seldom to pay for the search.
 _MAX_REPEATING_DETECTORS = 256
+_MIXERS = np.random.PCG64(0).random_raw(4) | np.uint64(1)
 
 
 class Decoder:
@@ -40,6 +42,15 @@ class Decoder:
         seed: for the shuffles and the hooks' random numbers.
         threads: by default, as many as the process may use.
         options: arguments of `Stage`, which change a preset of one stage.
+
+    Example:
+        >>> circuit = stim.Circuit.generated(
+        ...     "surface_code:rotated_memory_z", distance=5, rounds=5, after_clifford_depolarization=0.001
+        ... )
+        >>> events, flips = circuit.compile_detector_sampler(seed=0).sample(100, separate_observables=True)
+        >>> result = Decoder(adapters.from_stim(circuit)).decode_batch(events)
+        >>> int((result.observables != flips).sum())
+        0
     """
 
     def __init__(
@@ -61,14 +72,11 @@ class Decoder:
             require_count("threads", threads)
         self._model, self._seed, self._threads = model, int(seed), threads
         self._stages = resolve_stages(preset, options)
-        self._solver = (
-            FaultSolver(model, self._stages, self._seed)
-            if isinstance(model, ErrorModel)
-            else QubitSolver(model, self._stages, self._seed)
+        self._pipeline = pipeline_for(model, self._stages, self._seed)
+        self._detectors = (model if isinstance(model, ErrorModel) else model.code).checks.shape[0]
+        self._observables = (
+            model.num_observables if isinstance(model, ErrorModel) else model.code.logicals.shape[0]
         )
-        self._formulation = self._solver.formulation
-        if len(self._stages) > 1:
-            warm_up(self._solver.first_cascade)
 
     @property
     def model(self) -> ErrorModel | PauliModel:
@@ -82,20 +90,36 @@ class Decoder:
         return partial(type(self), seed=self._seed, threads=self._threads), (self._model, self._stages)
 
     def decode(
-        self, syndrome: ArrayLike, *, priors: ArrayLike | None = None, beliefs: bool = False
+        self,
+        syndrome: ArrayLike,
+        *,
+        priors: ArrayLike | None = None,
+        beliefs: bool = False,
+        observable_confidence: bool = False,
     ) -> Result:
-        """Decode one shot: `(detectors,)` of 0 and 1, with 1 where the check fired.
+        """Find a correction for one shot. For many shots, `decode_batch` is far quicker.
 
-        `priors` replaces the model's probabilities for this shot, and has their shape.
+        Args:
+            syndrome: `(detectors,)` of 0 and 1, with 1 where the detector fired.
+            priors: `(faults,)` or `(qubits, 4)` probabilities that replace the model's for this shot.
+            beliefs: also return the beliefs.
+            observable_confidence: also return a confidence for each observable.
+
+        Returns:
+            A `Result`.
+
+        Example:
+            >>> model = ErrorModel([[1, 1, 0], [0, 1, 1]], 0.01, observables=[[1, 0, 0]])
+            >>> result = Decoder(model).decode([1, 0])
+            >>> result.correction.tolist(), result.observables.tolist()
+            ([1, 0, 0], [True])
         """
-        count = self._formulation.detectors.shape[0]
-        if np.shape(syndrome) != (count,):
-            raise ValueError(
-                f"the syndrome has shape {np.shape(syndrome)}; expected ({count},). "
-                "For many shots, use decode_batch."
-            )
         batch = self.decode_batch(
-            np.asarray(syndrome)[None], priors=priors, corrections=True, beliefs=beliefs
+            self._one_row(syndrome),
+            priors=priors,
+            corrections=True,
+            beliefs=beliefs,
+            observable_confidence=observable_confidence,
         )
         return first_shot(batch)
 
@@ -107,8 +131,9 @@ class Decoder:
         priors: ArrayLike | None = None,
         corrections: bool = False,
         beliefs: bool = False,
+        observable_confidence: bool = False,
     ) -> BatchResult:
-        """Decode many shots.
+        """Predict the observable flips of many shots.
 
         Args:
             syndromes: `(shots, detectors)` of 0 and 1. With `bit_packed`, uint8
@@ -117,37 +142,90 @@ class Decoder:
             corrections: also return a correction for each shot.
             beliefs: also return the beliefs of each shot's last stage, or if that was an "observed" one,
                 of the next stage that is not.
+            observable_confidence: also return the log-odds that each observable, by itself, is right.
+
+        Returns:
+            A `BatchResult` with one row per shot.
+
+        Example:
+            >>> model = ErrorModel([[1, 1]], [0.1, 0.01], observables=[[1, 0]])
+            >>> Decoder(model).decode_batch([[0], [1]]).observables.astype(int).tolist()
+            [[0], [1]]
         """
-        events = arrays.binary_rows(
-            syndromes, self._formulation.detectors.shape[0], "syndromes", bit_packed=bit_packed
-        )
+        events = arrays.binary_rows(syndromes, self._detectors, "syndromes", bit_packed=bit_packed)
         shots, shape = len(events), self._model.probabilities.shape
         given = None if priors is None else self._checked_priors(priors, (shots, *shape))
         result = BatchResult(
-            observables=np.zeros((shots, self._formulation.observables.shape[0]), bool),
+            observables=np.zeros((shots, self._observables), bool),
             converged=np.zeros(shots, bool),
             iterations=np.zeros(shots, np.int64),
             confidence=np.zeros(shots),
             corrections=np.zeros((shots, shape[0]), np.uint8) if corrections else None,
             beliefs=np.zeros((shots, *shape)) if beliefs else None,
+            observable_confidence=np.zeros((shots, self._observables)) if observable_confidence else None,
         )
 
         def decode_slice(part: slice, cancelled: Event | None) -> None:
             own = None if given is None else np.ascontiguousarray(given[part])
             distinct, copies = _distinct_rows(events[part]) if own is None else (events[part], slice(None))
-            answer = self._solver.solve(distinct, own, corrections, beliefs, cancelled)
-            for field in fields(result):
-                if (target := getattr(result, field.name)) is not None:
-                    target[part] = getattr(answer, field.name)[copies]
+            request = Request(
+                assignments=corrections,
+                polish=corrections,
+                beliefs=beliefs,
+                risks=observable_confidence,
+                cancelled=cancelled,
+            )
+            answer = self._pipeline.solve(distinct, own, request)
+            each = (
+                None
+                if answer.risks is None
+                else np.maximum(-np.log(answer.risks), 0) * answer.solved[:, None]
+            )
+            for target, source in (
+                (result.observables, answer.flips),
+                (result.converged, answer.solved),
+                (result.iterations, answer.iterations),
+                (result.confidence, answer.confidence),
+                (result.corrections, answer.assignments),
+                (result.beliefs, answer.beliefs),
+                (result.observable_confidence, each),
+            ):
+                if target is not None and source is not None:
+                    target[part] = source[copies]
 
         threads = self._threads or usable_cores()
         per_fault = corrections or beliefs or given is not None
-        shot_bytes = (
-            8 * self._model.probabilities.size if per_fault else self._formulation.layout.num_variables
-        )
+        shot_bytes = 8 * self._model.probabilities.size if per_fault else self._detectors
         longest = min(_SLICE_SHOTS, max(_SLICE_BYTES // max(shot_bytes, 1), 16))
         run_slices(decode_slice, shots, longest, threads)
         return result
+
+    def factor_graph(self, syndrome: ArrayLike | None = None) -> FactorGraph:
+        """A new `FactorGraph` of the distribution that this decoder passes messages on.
+
+        Variable `j` is the model's fault or qubit `j`, and factor `i` is its detector `i`. If the decoder
+        splits the model into two bases, the detectors check variables named `("symptom", k)`, and a further
+        parity ties each of those to its faults. Changing the graph does not change the decoder.
+
+        Args:
+            syndrome: `(detectors,)` of 0 and 1, which sets the parities. By default nothing has fired.
+
+        Example:
+            >>> graph = Decoder(ErrorModel([[1, 1]], [0.3, 0.1])).factor_graph([1])
+            >>> infer(graph).marginals[0].round(2).tolist()
+            [0.21, 0.79]
+        """
+        given = np.zeros((1, self._detectors), bool) if syndrome is None else self._one_row(syndrome)
+        runs_on = self._pipeline.graph if isinstance(self._pipeline, FaultPipeline) else None
+        return explicit_graph(self._model, runs_on, arrays.binary_rows(given, self._detectors, "syndrome")[0])
+
+    def _one_row(self, syndrome: ArrayLike) -> NDArray[Any]:
+        if np.shape(syndrome) != (self._detectors,):
+            raise ValueError(
+                f"the syndrome has shape {np.shape(syndrome)}; expected ({self._detectors},). "
+                "For many shots, use decode_batch."
+            )
+        return np.asarray(syndrome)[None]
 
     def _checked_priors(self, priors: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.float64]:
         if np.shape(priors) not in (shape, shape[1:]):
@@ -166,8 +244,13 @@ def _distinct_rows(syndromes: NDArray[np.bool_]) -> tuple[NDArray[np.bool_], NDA
     """Small models at low noise repeat their syndromes, and each need be decoded only once."""
     if len(syndromes) < 2 or not 0 < syndromes.shape[1] <= _MAX_REPEATING_DETECTORS:
         return syndromes, slice(None)
+    words = np.zeros((len(syndromes), _MAX_REPEATING_DETECTORS // 64), np.uint64)
     packed = np.packbits(syndromes, axis=1)
-    _, firsts, copies = np.unique(
-        packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True
-    )
-    return syndromes[firsts], copies
+    words.view(np.uint8)[:, : packed.shape[1]] = packed
+    # Equal rows fall together in the order of any hash. Rows that only collide are told apart below.
+    order = ((words ^ words >> np.uint64(29)) @ _MIXERS).argsort()
+    ordered, is_first = words[order].view("V32").ravel(), np.ones(len(order), bool)
+    is_first[1:] = ordered[1:] != ordered[:-1]
+    copies = np.empty_like(order)
+    copies[order] = is_first.cumsum() - 1
+    return syndromes[order[is_first]], copies

@@ -24,9 +24,10 @@ class Result(_NotAnArray):
         observables: bool `(observables,)`: the predicted flips.
         converged: whether the correction reproduces the syndrome.
         iterations: how many were run, over all stages.
-        confidence: rough log-odds that the observables are right, and 0 if not converged.
+        confidence: the log-odds that all the observables are right, and 0 if not converged.
             `ExactDecoder` may give infinity.
         beliefs: `(faults,)` or `(qubits, 4)` probabilities if asked for, else None.
+        observable_confidence: `(observables,)` log-odds that each is right if asked for, else None.
     """
 
     correction: NDArray[np.uint8]
@@ -35,11 +36,12 @@ class Result(_NotAnArray):
     iterations: int
     confidence: float
     beliefs: NDArray[np.float64] | None
+    observable_confidence: NDArray[np.float64] | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BatchResult(_NotAnArray):
-    """`Result` with a leading axis of shots. `corrections` and `beliefs` are None unless asked for."""
+    """`Result` with a leading axis of shots. The last three are None unless asked for."""
 
     observables: NDArray[np.bool_]
     converged: NDArray[np.bool_]
@@ -47,6 +49,7 @@ class BatchResult(_NotAnArray):
     confidence: NDArray[np.float64]
     corrections: NDArray[np.uint8] | None
     beliefs: NDArray[np.float64] | None
+    observable_confidence: NDArray[np.float64] | None = None
 
 
 def first_shot(batch: BatchResult) -> Result:
@@ -59,4 +62,5 @@ def first_shot(batch: BatchResult) -> Result:
         iterations=int(batch.iterations[0]),
         confidence=float(batch.confidence[0]),
         beliefs=None if batch.beliefs is None else batch.beliefs[0],
+        observable_confidence=None if batch.observable_confidence is None else batch.observable_confidence[0],
     )

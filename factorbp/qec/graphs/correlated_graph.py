@@ -1,6 +1,7 @@
 """Models decoded on their one-basis symptoms."""
 
 import copy
+import threading
 from functools import cached_property
 from typing import Any
 
@@ -9,14 +10,24 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 from scipy.special import expit
 
-from ...graph.factors.parity import Parity
+from ...graph.factors.parity import Parity, add_columns
 from ...graph.factors.shared_causes import SharedCauses
 from ...graph.kind import FactorKind
 from ...graph.layout import Layout
 from ...graph.structure import Structure
+from ...kernels.constants import IMPOSSIBLE
+from ...kernels.elimination import new_elimination
+from ...kernels.records import Record
 from .basis_split import Rewiring
-from .decoding_graph import IMPOSSIBLE, Formulation, Weights, binary_log_odds, kernel_columns, sign_bits
-from .detector_invariants import invariants
+from .decoding_graph import (
+    DetectorGroup,
+    Formulation,
+    Weights,
+    binary_log_odds,
+    engine_priors,
+    kernel_columns,
+)
+from .detector_invariants import invariants, spanned
 from .fault_graph import wired_checks
 from .stage import Stage
 
@@ -31,15 +42,11 @@ class Rewired(Formulation):
     """The first side's symptoms, then the second's. Faults on both sides are shared causes.
 
     If the second side carries no observable, a solution need not satisfy its detectors: they only
-    inform the first side. The same holds for the detectors marked in `fringe`.
+    inform the first side.
     """
 
     def __init__(
-        self,
-        rewiring: Rewiring,
-        probabilities: NDArray[np.float64],
-        *,
-        fringe: NDArray[np.bool_] | None = None,
+        self, rewiring: Rewiring, probabilities: NDArray[np.float64], *, binds_both: bool | None = None
     ) -> None:
         first, second = rewiring.sides
         self.boundary = first.checks.shape[1]
@@ -51,9 +58,13 @@ class Rewired(Formulation):
             sp.block_diag([first.checks, second.checks], "csr")[np.argsort(self._order)]
         )
         self.observables = kernel_columns(sp.hstack([first.observables, second.observables]))
-        self._binds_both = rewiring.binds_both
+        self._by_thread = threading.local()
+        self._binds_both = rewiring.binds_both if binds_both is None else binds_both
         self._structures: dict[tuple[bool, bool, int], Structure] = {}
-        self._fringe = np.zeros(len(self._order), bool) if fringe is None else fringe
+        self._first, self._second, self._both = (
+            DetectorGroup(detectors, len(self._order))
+            for detectors in (first.detectors, second.detectors, self._order)
+        )
 
         ends = np.stack([first.symptom_of_fault, second.symptom_of_fault], axis=1).astype(np.intp)
         faults, sides = (ends >= 0).nonzero()
@@ -68,6 +79,15 @@ class Rewired(Formulation):
         self._own_symptoms = self.symptoms[self.own_faults]
         self.weights = self.weigh(probabilities[None])
 
+    @property
+    def decisive_columns(self) -> int:
+        return self.layout.num_rows if self._binds_both else self.boundary
+
+    def is_decisive(self) -> NDArray[np.bool_]:
+        decisive = super().is_decisive()
+        decisive[self.second_detectors] = self._binds_both
+        return decisive
+
     def shared_causes(self) -> NDArray[np.intp]:
         return self._pairs
 
@@ -78,8 +98,7 @@ class Rewired(Formulation):
         own = -np.expm1(log_biases[:, self.own_faults] @ self._own_symptoms) / 2
         shared = np.ascontiguousarray(probabilities[:, self.shared_faults])
         log_odds = np.ascontiguousarray(binary_log_odds(marginal))
-        # Products of odds must stay within floating point, so nothing is quite impossible here.
-        costs = np.minimum(binary_log_odds(np.maximum(own, _LEAST_OWN_SHARE * marginal)), 200.0, order="C")
+        costs = np.ascontiguousarray(binary_log_odds(np.maximum(own, _LEAST_OWN_SHARE * marginal)))
         parameters = SharedCauses.parameters(costs, log_odds, binary_log_odds(shared))
         return Weights(log_odds, costs, shared / (1 - shared), parameters)
 
@@ -92,12 +111,11 @@ class Rewired(Formulation):
     def _binds_second(self, stage: Stage) -> bool:
         return self._binds_both or stage.explain_all
 
-    def _detectors_of(self, stage: Stage) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        """Those that only inform the stage's beliefs, and those that its solutions must explain."""
-        required = self._order if self._binds_second(stage) else self.first_detectors
-        binding = required[~self._fringe[required]]
-        unrequired = self._order[len(required) :] if self._correlates(stage) else required[:0]
-        return np.append(unrequired, required[self._fringe[required]]), binding
+    def _groups_of(self, stage: Stage) -> tuple[DetectorGroup | None, DetectorGroup]:
+        """The detectors that only inform the stage's beliefs, and those that its solutions must explain."""
+        if self._binds_second(stage):
+            return None, self._both
+        return self._second if self._correlates(stage) else None, self._first
 
     def structure(self, stage: Stage) -> Structure:
         key = (self._correlates(stage), self._binds_second(stage), stage.correlate_every)
@@ -108,17 +126,17 @@ class Rewired(Formulation):
     def _wire(self, stage: Stage) -> Structure:
         both = self._correlates(stage) or self._binds_second(stage)
         layout = self.layout if both else Layout(np.full(self.boundary, 2))
-        count, (informing, binding) = layout.num_variables, self._detectors_of(stage)
+        count, (informing, binding) = layout.num_variables, self._groups_of(stage)
         groups: list[FactorKind] = []
-        if len(informing):
-            groups.append(wired_checks(Parity, self.detectors[informing][:, :count], layout))
+        if informing:
+            groups.append(wired_checks(Parity, self.detectors[informing.detectors][:, :count], layout))
         advisory = range(len(groups))
         if self._correlates(stage):
             causes = copy.copy(self._causes)
             causes._period = stage.correlate_every
             groups.append(causes)
-        groups.append(wired_checks(Parity, self.detectors[binding][:, :count], layout))
-        return Structure(layout, self.weights.log_odds[0, :count], groups, advisory=advisory)
+        groups.append(wired_checks(Parity, self.detectors[binding.detectors][:, :count], layout))
+        return Structure(layout, engine_priors(self.weights.log_odds[0, :count]), groups, advisory=advisory)
 
     @cached_property
     def _causes(self) -> SharedCauses:
@@ -127,33 +145,44 @@ class Rewired(Formulation):
         return causes._wired(np.arange(count), self.layout)
 
     def inputs(
-        self, stage: Stage, syndromes: NDArray[np.bool_], weights: Weights | None
+        self, stage: Stage, syndromes: NDArray[np.bool_], shots: NDArray[np.intp], weights: Weights | None
     ) -> dict[int, NDArray[Any]]:
-        informing, binding = self._detectors_of(stage)
-        arrays: list[Any] = [sign_bits(syndromes[:, informing])] if len(informing) else []
+        informing, binding = self._groups_of(stage)
+        arrays: list[Any] = [informing.parities(syndromes, shots)] if informing else []
         if self._correlates(stage):
             arrays.append(None if weights is None else weights.cause_parameters)
-        arrays.append(sign_bits(syndromes[:, binding]))
+        arrays.append(binding.parities(syndromes, shots))
         return {group: array for group, array in enumerate(arrays) if array is not None}
 
     @cached_property
-    def _invariants(self) -> sp.csr_array:
-        return self._invariants_given(self.weights.log_odds[0])
+    def _invariants(self) -> sp.csc_array:
+        """Sets of the second side's detectors, of which every possible symptom flips an even number."""
+        possible = self.boundary + np.flatnonzero(self.weights.log_odds[0, self.boundary :] < IMPOSSIBLE)
+        second = invariants(self.detectors[self.second_detectors][:, possible]).tocoo()
+        entries = (second.data % 2, (second.row, self.second_detectors[second.col]))
+        sets = sp.csc_array(entries, shape=(second.shape[0], len(self._order)))
+        sets.eliminate_zeros()
+        return kernel_columns(sets)
 
-    def _invariants_given(self, log_odds: NDArray[np.float64]) -> sp.csr_array:
-        return invariants(self.detectors[:, np.flatnonzero(log_odds < IMPOSSIBLE)])
+    @cached_property
+    def _syndrome_layout(self) -> Layout:
+        return Layout(np.full(len(self._order), 2))
 
     def satisfiable(self, syndromes: NDArray[np.bool_], weights: Weights | None) -> NDArray[np.bool_]:
-        if weights is None:
-            return ~(self._invariants @ syndromes.T % 2).any(axis=0)
-        usual = self.weights.log_odds[0] < IMPOSSIBLE
-        verdicts = np.empty(len(syndromes), bool)
-        for shot, log_odds in enumerate(weights.log_odds):
-            same = np.array_equal(log_odds < IMPOSSIBLE, usual)
-            verdicts[shot] = not (
-                (self._invariants if same else self._invariants_given(log_odds)) @ syndromes[shot] % 2
-            ).any()
-        return verdicts
+        if self._binds_both:
+            return super().satisfiable(syndromes, weights)
+        if weights is not None:
+            return spanned(self._second_system, syndromes & ~self.is_decisive(), weights.log_odds)
+        broken = np.zeros((len(syndromes), self._invariants.shape[0]), bool)
+        if broken.size:
+            add_columns(self._invariants, self._syndrome_layout, syndromes.view(np.uint8), broken)
+        return ~broken.any(axis=1)
+
+    @property
+    def _second_system(self) -> Record:
+        if not hasattr(self._by_thread, "system"):
+            self._by_thread.system = new_elimination(self.detectors)
+        return self._by_thread.system
 
     def beliefs(
         self, log_odds: NDArray[np.float64], probabilities: NDArray[np.float64]

@@ -2,21 +2,22 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
+from ...graph.factors.parity import add_columns
 from ...graph.layout import Layout
 from ...graph.structure import Structure
-from ...kernels.parity import add_parities
-from ..cascade.cycle_components import Wiring
+from ...kernels.compile import record_kernel
+from ...kernels.constants import IMPOSSIBLE
+from ...kernels.records import Record
+from ...kernels.scans import list_nonzero
 from .stage import Stage
 
-# The cost, in nats, that stands for probability zero outside the engine.
-IMPOSSIBLE = 1e4
+_SQUEEZED_FROM, _SQUEEZED_TO = 40.0, 50.0
 
 
 @dataclass(frozen=True)
@@ -54,14 +55,19 @@ class Formulation(ABC):
     observables: sp.csc_array
     weights: Weights
 
+    @property
+    def decisive_columns(self) -> int:
+        """How many of the first columns can change an observable. The rest only inform those."""
+        return self.layout.num_rows
+
     @abstractmethod
     def structure(self, stage: Stage) -> Structure: ...
 
     @abstractmethod
     def inputs(
-        self, stage: Stage, syndromes: NDArray[np.bool_], weights: Weights | None
+        self, stage: Stage, syndromes: NDArray[np.bool_], shots: NDArray[np.intp], weights: Weights | None
     ) -> dict[int, NDArray[Any]]:
-        """What the groups of `structure(stage)` need for these shots."""
+        """What the groups of `structure(stage)` need for these rows of `syndromes`. `weights` has only theirs."""
 
     @abstractmethod
     def weigh(self, probabilities: NDArray[np.float64]) -> Weights:
@@ -85,36 +91,44 @@ class Formulation(ABC):
         """False for shots that have no explanation, if a solution on the graphs would not show that."""
         return np.ones(len(syndromes), bool)
 
+    def is_decisive(self) -> NDArray[np.bool_]:
+        """`(detectors,)`: those that every solution explains."""
+        return np.ones(self.detectors.shape[0], bool)
+
     def unexplained(self, assignments: NDArray[Any], syndromes: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        return self._add_columns(self.detectors, assignments, syndromes.copy())
+        return add_columns(self.detectors, self.layout, assignments, syndromes.copy())
 
     def flipped_observables(self, assignments: NDArray[Any]) -> NDArray[np.bool_]:
         flips = np.zeros((len(assignments), self.observables.shape[0]), bool)
-        return self._add_columns(self.observables, assignments, flips)
+        return add_columns(self.observables, self.layout, assignments, flips)
 
-    def _add_columns(
-        self, matrix: sp.csc_array, assignments: NDArray[Any], bits: NDArray[Any]
-    ) -> NDArray[Any]:
-        add_parities(assignments, self.layout.offsets, matrix.indptr, matrix.indices, bits)
-        return bits
 
-    @cached_property
-    def wiring(self) -> Wiring:
-        # Classes are told apart by the XOR of a random 64-bit key for each flipped observable.
-        keys = np.random.default_rng(0).integers(2**64, size=self.observables.shape[0], dtype=np.uint64)
-        running = np.bitwise_xor.accumulate(np.append(np.uint64(0), keys[self.observables.indices]))
-        ends = self.shared_causes().ravel()
-        by_variable = np.argsort(ends, kind="stable")
-        degrees = np.bincount(ends, minlength=self.layout.num_variables)
-        return Wiring(
-            offsets=self.layout.offsets,
-            detector_starts=self.detectors.indptr,
-            detectors=self.detectors.indices,
-            logical_keys=running[self.observables.indptr[1:]] ^ running[self.observables.indptr[:-1]],
-            cause_starts=np.concatenate([[0], np.cumsum(degrees)]).astype(np.int32),
-            causes=(by_variable // 2).astype(np.int32),
-            partners=ends[by_variable ^ 1].astype(np.int32),
+class DetectorGroup:
+    """The detectors that one group of parity factors stands for."""
+
+    def __init__(self, detectors: NDArray[np.intp], among: int) -> None:
+        self.detectors, self._factor_of = detectors, np.full(among, -1, np.int32)
+        self._factor_of[detectors] = np.arange(len(detectors))
+
+    def parities(self, syndromes: NDArray[np.bool_], shots: NDArray[np.intp]) -> NDArray[np.int8]:
+        """The factors' inputs for these rows of `syndromes`: -1 where a detector fired."""
+        job = Record(
+            syndromes=syndromes.view(np.uint8),
+            shots=shots,
+            factor_of=self._factor_of,
+            found=np.empty_like(self._factor_of),
+            parities=np.zeros((len(shots), len(self.detectors)), np.int8),
         )
+        _mark_fired(job)
+        return job.parities
+
+
+@record_kernel
+def _mark_fired(job: Any) -> None:
+    for row in range(len(job.shots)):
+        for index in range(list_nonzero(job.syndromes[job.shots[row]], job.found)):
+            if job.factor_of[job.found[index]] >= 0:
+                job.parities[row][job.factor_of[job.found[index]]] = -1
 
 
 def kernel_columns(matrix: Any) -> sp.csc_array:
@@ -124,8 +138,13 @@ def kernel_columns(matrix: Any) -> sp.csc_array:
     return columns
 
 
-def sign_bits(syndromes: NDArray[np.bool_]) -> NDArray[np.int8]:
-    return -syndromes.view(np.int8)
+def engine_priors(log_odds: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Squeeze large finite log-odds, in order, under the cap on messages, so that evidence can overrule them."""
+    large = (log_odds > _SQUEEZED_FROM) & (log_odds < IMPOSSIBLE / 2)
+    if not large.any():
+        return log_odds
+    squeezed = _SQUEEZED_TO - (_SQUEEZED_TO - _SQUEEZED_FROM) * _SQUEEZED_FROM / np.maximum(log_odds, 1)
+    return np.where(large, squeezed, log_odds)
 
 
 def binary_log_odds(probabilities: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -11,7 +11,15 @@ from ...graph.factors.parity import Parity
 from ...graph.factors.pauli_parity import PauliParity
 from ...graph.layout import Layout
 from ...graph.structure import Structure
-from .decoding_graph import IMPOSSIBLE, Formulation, Weights, binary_log_odds, kernel_columns, sign_bits
+from ...kernels.constants import IMPOSSIBLE
+from .decoding_graph import (
+    DetectorGroup,
+    Formulation,
+    Weights,
+    binary_log_odds,
+    engine_priors,
+    kernel_columns,
+)
 from .stage import Stage
 
 _LEAST_IDENTITY = 1e-40
@@ -26,15 +34,16 @@ class WholeFaults(Formulation):
         factors = wired_checks(self._kind, checks, self.layout)
         self.detectors = kernel_columns(factors._linear_system())
         self.observables = kernel_columns(wired_checks(self._kind, observables, self.layout)._linear_system())
-        self._structure = Structure(self.layout, self.weights.log_odds[0], [factors])
+        self._structure = Structure(self.layout, engine_priors(self.weights.log_odds[0]), [factors])
+        self._group = DetectorGroup(np.arange(checks.shape[0]), checks.shape[0])
 
     def structure(self, stage: Stage) -> Structure:
         return self._structure
 
     def inputs(
-        self, stage: Stage, syndromes: NDArray[np.bool_], weights: Weights | None
+        self, stage: Stage, syndromes: NDArray[np.bool_], shots: NDArray[np.intp], weights: Weights | None
     ) -> dict[int, NDArray[Any]]:
-        return {0: sign_bits(syndromes)}
+        return {0: self._group.parities(syndromes, shots)}
 
     def weigh(self, probabilities: NDArray[np.float64]) -> Weights:
         return Weights.independent(binary_log_odds(probabilities))

@@ -1,22 +1,29 @@
-"""A quick estimate of how few faults make an undetected logical error."""
+"""A quick search for the lightest undetected logical error."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
-from scipy.sparse.csgraph import breadth_first_order
+from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
 from ...engine.engine import Engine
 from ...hooks.jitter import Jitter
 from ...hooks.osd.hook import OSD
-from .decoding_graph import IMPOSSIBLE, Formulation
+from ...kernels.constants import IMPOSSIBLE
+from .decoding_graph import Formulation
 from .fault_graph import WholeFaults
 from .stage import Stage
 
-# The estimate only scales a confidence, which gains nothing from telling larger distances apart.
-MAX_DISTANCE = 12
+# What is assumed, in faults of a typical weight, of a model in which the search finds no logical error.
+_FAULTS_IF_UNKNOWN = 10
+
+# benchmarks/fit_confidence.py prints the estimate of `rarity` beside measured rates.
+_WAYS_A_BRANCHING, _MOST_WAYS, _RAREST = 0.45, 1.35, 20.0
 
 _OBSERVABLES_TRIED = 4
-_DETECTORS_SEARCHED = 500
+_DETECTORS_SEARCHED = 600
 _SEARCH = Stage(
     rule="min-sum",
     schedule="shuffled",
@@ -24,38 +31,98 @@ _SEARCH = Stage(
     max_iterations=12,
     members=16,
     solutions=32,
-    hooks=[Jitter(spread=0.5), OSD(order=8, every=6)],
+    hooks=[Jitter(spread=0.4), OSD(order=1, every=6)],
 )
 
 
-def estimate_distance(formulation: Formulation) -> int:
-    """An upper bound, found by decoding the syndrome in which an observable flips and no detector does."""
-    detectors, observables = _possible_columns(formulation)
-    weights = (
-        _lightest_flip(detectors, observable, _neighbourhood(detectors, observable))
-        for observable in _some_rows(observables)
+class Logical(NamedTuple):
+    """`weight` is the sum of its faults' log-odds."""
+
+    weight: float
+    faults: int
+
+
+def branching(graph: Formulation) -> float:
+    """The log of the number of faults that share a detector with a typical fault."""
+    usable, _ = _usable_costs(graph)
+    degrees = np.bincount(graph.detectors[:, usable].indices).astype(float)
+    return float(np.log(2 + degrees @ (degrees - 1) / max(len(usable), 1)))
+
+
+def rarity(logical: Logical, branching: float) -> float:
+    """Roughly, minus the log of the model's logical error rate.
+
+    A shot fails when half of a logical error happens, and the ways for that grow with each of its faults.
+    """
+    ways = min(_WAYS_A_BRANCHING * branching, _MOST_WAYS) * logical.faults
+    return float(np.clip(logical.weight / 2 - ways, 0, _RAREST))
+
+
+def _usable_costs(graph: Formulation) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+    costs = np.abs(graph.weights.log_odds[0, : graph.decisive_columns])
+    usable = np.flatnonzero(
+        (costs < IMPOSSIBLE / 2) & (np.diff(graph.detectors.indptr[: len(costs) + 1]) > 0)
     )
-    return min([MAX_DISTANCE, *filter(None, weights)])
+    return usable, np.maximum(costs[usable], 1e-3)
 
 
-def lightest_logical_within(formulation: Formulation, near: NDArray[np.bool_]) -> int | None:
-    """The same search among the faults of the detectors marked in `near`. None if it finds nothing."""
-    detectors, observables = _possible_columns(formulation)
-    weights = (_lightest_flip(detectors, observable, near) for observable in _some_rows(observables))
-    return min(filter(None, weights), default=None)
+def supposed_logical(graph: Formulation) -> Logical:
+    """For a model in which the search finds none."""
+    _, costs = _usable_costs(graph)
+    return Logical(_FAULTS_IF_UNKNOWN * float(np.median(costs) if len(costs) else 1), _FAULTS_IF_UNKNOWN)
 
 
-def _possible_columns(formulation: Formulation) -> tuple[sp.csc_array, sp.csr_array]:
-    possible = np.flatnonzero(formulation.weights.log_odds[0] < IMPOSSIBLE)
-    return formulation.detectors[:, possible], sp.csr_array(formulation.observables[:, possible])
-
-
-def _some_rows(observables: sp.csr_array) -> list[sp.csr_array]:
+def lightest_logical(graph: Formulation) -> Logical | None:
+    """An upper bound. It is exact where the lightest one is a path of faults with two detectors each."""
+    usable, costs = _usable_costs(graph)
+    detectors = graph.detectors[:, usable]
+    observables = sp.csr_array(graph.observables[:, usable])
     flipped = np.flatnonzero(np.diff(observables.indptr))
-    return [observables[[row]] for row in np.random.default_rng(0).permutation(flipped)[:_OBSERVABLES_TRIED]]
+    found: list[Logical] = []
+    for row in np.random.default_rng(0).permutation(flipped)[:_OBSERVABLES_TRIED]:
+        observable = observables[[row]]
+        found += _shortest_paths(detectors, observable, costs)
+        if np.diff(detectors.indptr).max() > 2:
+            found += _forced_solutions(detectors, observable, costs)
+    return min(found, default=None)
 
 
-def _neighbourhood(detectors: sp.csc_array, observable: sp.csr_array) -> NDArray[np.bool_]:
+def _shortest_paths(
+    detectors: sp.csc_array, observable: sp.csr_array, costs: NDArray[np.float64]
+) -> Iterator[Logical]:
+    """In a double cover of the matching graph, flipping the observable changes sheet."""
+    boundary, sizes = detectors.shape[0], np.diff(detectors.indptr)
+    edges = np.flatnonzero(sizes <= 2)
+    edges = edges[np.argsort(costs[edges], kind="stable")]
+    crosses = observable.toarray()[0, edges].astype(np.int64)
+    if not crosses.any():
+        return
+    one = detectors.indices[detectors.indptr[edges]].astype(np.int64)
+    other = np.where(sizes[edges] == 2, detectors.indices[detectors.indptr[edges + 1] - 1], boundary)
+    nodes = 2 * boundary + 2
+    ends = np.append(2 * one * nodes + 2 * other + crosses, (2 * one + 1) * nodes + 2 * other + 1 - crosses)
+    pairs, cheapest = np.unique(ends, return_index=True)
+    links = (
+        np.tile(costs[edges], 2)[cheapest],
+        ((pairs // nodes).astype(np.int32), (pairs % nodes).astype(np.int32)),
+    )
+    crossing = one[crosses > 0]
+    sources = 2 * np.append(boundary, crossing[:: -(-len(crossing) // 3)])
+    lengths, before = dijkstra(
+        sp.csr_array(links, shape=(nodes, nodes)), False, sources, return_predecessors=True
+    )
+    for row, source in enumerate(sources):
+        node, faults = source + 1, 0
+        while before[row, node] >= 0:
+            node, faults = before[row, node], faults + 1
+        if faults:
+            yield Logical(float(lengths[row, source + 1]), faults)
+
+
+def _forced_solutions(
+    detectors: sp.csc_array, observable: sp.csr_array, costs: NDArray[np.float64]
+) -> Iterator[Logical]:
+    """Decode the syndrome in which the observable flips and no detector does, near one of its faults."""
     count = detectors.shape[0]
     tanner = sp.block_array([[None, detectors], [detectors.T, None]], format="csr")
     reached = breadth_first_order(
@@ -63,14 +130,13 @@ def _neighbourhood(detectors: sp.csc_array, observable: sp.csr_array) -> NDArray
     )
     near = np.zeros(count, bool)
     near[reached[reached < count][:_DETECTORS_SEARCHED]] = True
-    return near
-
-
-def _lightest_flip(detectors: sp.csc_array, observable: sp.csr_array, near: NDArray[np.bool_]) -> int | None:
     inside = np.flatnonzero(~near @ detectors.astype(np.int32) == 0)
     checks = sp.vstack([detectors[np.flatnonzero(near)], observable], format="csc")[:, inside]
-    problem = WholeFaults(checks, sp.csr_array((0, len(inside))), np.full(len(inside), 0.01))
+    problem = WholeFaults(
+        checks, sp.csr_array((0, len(inside))), 1 / (1 + np.exp(np.minimum(costs[inside], 700)))
+    )
     syndrome = np.arange(checks.shape[0])[None] == checks.shape[0] - 1
-    engine = Engine(problem.structure(_SEARCH), _SEARCH)
-    ((_, findings),) = engine.run(1, inputs=problem.inputs(_SEARCH, syndrome, None))
-    return min(findings.solutions.sum(axis=1).tolist(), default=None)
+    inputs = problem.inputs(_SEARCH, syndrome, np.zeros(1, np.intp), None)
+    ((_, findings),) = Engine(problem.structure(_SEARCH), _SEARCH).run(1, inputs=inputs)
+    for solution in findings.solutions:
+        yield Logical(float(solution @ costs[inside]), int(solution.sum()))

@@ -20,6 +20,7 @@ class Stage(Settings):
         schedule: "flooding", "layered" or "shuffled".
         max_iterations: the budget of each member.
         scale: a factor on every message from a check, or "auto" to choose it from the variables' degrees.
+            "soft" is that, but at most 0.8, which ranks faults better for OSD.
         damping: the share of its old value that a message keeps.
         memory: the share of its last belief that replaces each variable's prior.
         members: how many copies of a shot run side by side. Hooks make them differ.
@@ -33,14 +34,27 @@ class Stage(Settings):
         correlate_every: on the correlated graph, how many iterations pass between exchanges of
             evidence by the two bases. An exchange costs about two iterations.
         accept: the confidence at which a shot stops here.
+        accept_share: to stop, the log-odds against a rival class that was never found must also exceed
+            `accept` by this share of the model's rarity, a rough estimate of minus the log of its
+            logical error rate. A model that fails less often is then held to more.
+        rivals: for a shot that falls short of that, how many members' beliefs guide a search
+            for solutions in other logical classes.
         windows: if any stage sets this, a long error model goes through the whole cascade in
             overlapping windows, so that its time grows only linearly with the rounds.
+
+    Example:
+        >>> quick = Stage(rule="min-sum", max_iterations=5, accept=4)
+        >>> thorough = Stage(rule="min-sum", members=8, solutions=8, hooks=[Jitter(), OSD(order=1)])
+        >>> Decoder(codes.steane().with_noise(depolarizing(0.01)), [quick, thorough]).decode([0] * 6).converged
+        True
     """
 
     graph: str = "whole"
     explain_all: bool = False
     correlate_every: int = 1
     accept: float = 0.0
+    accept_share: float = 0.0
+    rivals: int = 0
     windows: bool = False
 
     def __post_init__(self) -> None:
@@ -49,3 +63,5 @@ class Stage(Settings):
         require_choice("graph", self.graph, GRAPHS)
         require_count("correlate_every", self.correlate_every)
         require_number("accept", self.accept, 0, float("inf"))
+        require_number("accept_share", self.accept_share, 0, 1)
+        require_count("rivals", self.rivals, least=0)

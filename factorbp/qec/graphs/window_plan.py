@@ -1,25 +1,20 @@
-"""Where to cut a long model into overlapping windows."""
+"""Where to cut a long model into overlapping windows, and the part of the model that each one sees."""
 
+import hashlib
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from ...kernels.sparse_columns import extents
-from .decoding_graph import Formulation
-from .light_logicals import lightest_logical_within
+from ..models.error_model import ErrorModel
 
-# Faults at a window's open edge are seen only in part. Waiting for message passing to explain the
-# detectors there would double the iterations, so these layers only inform it.
-_FRINGE_LAYERS = 2
+# A basis that is never committed is seen from this many layers before the window's own.
+_LEAD_IN_LAYERS = 2
 
-# With fewer detectors a step, a window costs more in calls than it saves in sweeps.
-_LEAST_STEP_DETECTORS = 512
-
-# Windows overlap by half, so a shorter model is as quick to decode whole.
-_LEAST_STEPS = 5
-
-_LAYERS_SEARCHED = 4
+# Near a window's open end there is no telling which observables a fault flips.
+_BLIND_LAYERS = 3
 
 
 class Span(NamedTuple):
@@ -29,8 +24,7 @@ class Span(NamedTuple):
         lead_in: where a basis that is not committed begins.
         start: where the faults that this window commits begin.
         commit: where they end, and the next window starts.
-        blind: from here on faults count as flipping no observable, since the window cannot tell.
-        fringe: from here on detectors need not be explained.
+        blind: from here on faults count as flipping no observable.
         end: where the window ends.
     """
 
@@ -38,49 +32,76 @@ class Span(NamedTuple):
     start: int
     commit: int
     blind: int
-    fringe: int
     end: int
 
 
-def plan_windows(formulation: Formulation) -> list[Span]:
-    """No windows if the model is short, or if there is no telling how far a window must look ahead."""
-    count = formulation.detectors.shape[0]
-    if count < _LEAST_STEPS * _LEAST_STEP_DETECTORS:
-        return []
-    cuts = layer_cuts(formulation.detectors)
-    layers = len(cuts) - 1
-    step = max(-(-_LEAST_STEP_DETECTORS * layers // count), _FRINGE_LAYERS + 2)
-    if layers < _LEAST_STEPS * step:
-        return []
-    distance = lightest_logical_within(formulation, np.arange(count) < cuts[_LAYERS_SEARCHED])
-    if distance is None:
-        return []
-    # A chain of faults from the committed part to the fringe is then as long as half a logical error.
-    step = max(step, _FRINGE_LAYERS + (distance + 1) // 2)
-    return overlapping_spans(cuts, step) if layers >= _LEAST_STEPS * step else []
+class Excerpt(NamedTuple):
+    """The `faults` that touch some run of detectors, on the detectors from `offset` to `stop` that they flip."""
+
+    faults: NDArray[np.intp]
+    offset: int
+    stop: int
 
 
-def overlapping_spans(cuts: list[int], step: int) -> list[Span]:
-    """Each window commits `step` layers and looks as many ahead. The last commits all that is left."""
-    layers, spans = len(cuts) - 1, []
-    for start in range(0, layers - step, step):
-        end = start + 2 * step
-        fringe = end - _FRINGE_LAYERS
-        ahead = [start + step, fringe - 1, fringe, end] if end < layers else [layers] * 4
-        spans.append(Span(*(cuts[layer] for layer in (max(start - _FRINGE_LAYERS, 0), start, *ahead))))
-    return spans
+class Layers:
+    """The detectors, in their order, cut into the thinnest layers that no fault jumps over.
 
-
-def layer_cuts(detectors: sp.csc_array) -> list[int]:
-    """Cut the detectors, in their order, into the thinnest layers that no column jumps over.
-
-    The layers of a memory circuit are its rounds.
+    The layers of a memory circuit are its rounds. `cuts` has the first detector of each, and then the end.
     """
-    count, (first, last) = detectors.shape[0], extents(detectors)
-    reach = np.arange(count + 1)
-    np.maximum.at(reach, first, last)
-    reach = np.maximum.accumulate(reach)
-    cuts = [0, 1]
-    while cuts[-1] < count:
-        cuts.append(max(int(reach[cuts[-1] - 1]), cuts[-1]) + 1)
-    return cuts
+
+    def __init__(self, model: ErrorModel) -> None:
+        self.model, count = model, model.num_detectors
+        first, self._last = extents(model.checks)
+        self._by_first = np.argsort(first, kind="stable")
+        self._firsts = first[self._by_first]
+        reach = np.arange(count + 1)
+        np.maximum.at(reach, first, self._last)
+        self._reach = np.maximum.accumulate(reach)
+        self.cuts = [0, 1]
+        while self.cuts[-1] < count:
+            self.cuts.append(max(int(self._reach[self.cuts[-1] - 1]), self.cuts[-1]) + 1)
+
+    def __len__(self) -> int:
+        return len(self.cuts) - 1
+
+    def spans(self, step: int, ahead: int) -> list[Span]:
+        """Each window commits `step` layers and sees `ahead` more. The last commits all that is left."""
+        spans, start = [], 0
+        while start < len(self):
+            end = start + step + ahead
+            later = (
+                [start + step, end - _BLIND_LAYERS, end] if end + step // 3 < len(self) else [len(self)] * 3
+            )
+            spans.append(
+                Span(*(self.cuts[layer] for layer in (max(start - _LEAD_IN_LAYERS, 0), start, *later)))
+            )
+            start = later[0]
+        return spans
+
+    def excerpt(self, low: int, high: int) -> Excerpt:
+        offset = int(np.searchsorted(self._reach, low))
+        faults = self._by_first[slice(*np.searchsorted(self._firsts, [offset, high]))]
+        return Excerpt(faults[self._last[faults] >= low], offset, int(self._reach[high - 1]) + 1)
+
+    def model_of(self, excerpt: Excerpt, probabilities: NDArray[np.float64]) -> ErrorModel:
+        checks = self.model.checks[:, excerpt.faults]
+        shifted = (checks.data, checks.indices - np.int32(excerpt.offset), checks.indptr)
+        return ErrorModel(
+            sp.csc_array(shifted, shape=(excerpt.stop - excerpt.offset, len(excerpt.faults))),
+            probabilities[excerpt.faults],
+            observables=self.model.observables[:, excerpt.faults],
+        )
+
+    def digest(self, excerpt: Excerpt) -> bytes:
+        """Equal for excerpts that are the same but for their place, as the rounds of an experiment are."""
+        checks, observables = self.model.checks[:, excerpt.faults], self.model.observables[:, excerpt.faults]
+        digest, probabilities = hashlib.sha256(), self.model.probabilities[excerpt.faults]
+        for array in (
+            checks.indices - excerpt.offset,
+            checks.indptr,
+            observables.indices,
+            observables.indptr,
+        ):
+            digest.update(np.ascontiguousarray(array).data)
+        digest.update(probabilities.data)
+        return digest.digest()

@@ -12,7 +12,7 @@ import stim
 
 import factorbp as fbp
 from factorbp import adapters
-from factorbp.qec.graphs.window_plan import layer_cuts, overlapping_spans
+from factorbp.qec.graphs.window_plan import Layers
 
 WHOLE = [replace(stage, windows=False) for stage in fbp.PRESETS["factorbp"]]
 
@@ -24,7 +24,7 @@ def memory(task, distance, rounds, p):
 
 def two_memories_at_once():
     """A Z memory and an X memory whose faults come in pairs, so that both bases carry an observable."""
-    one = memory("repetition_code:memory", 7, 260, 0.02)
+    one = memory("repetition_code:memory", 7, 300, 0.02)
     by_turns = np.arange(2 * one.num_detectors).reshape(2, -1).T.ravel()
 
     def doubled(matrix):
@@ -36,8 +36,8 @@ def two_memories_at_once():
 
 
 BUILDERS = {
-    "one observed basis": lambda: memory("surface_code:rotated_memory_z", 5, 120, 0.003),
-    "no bases": lambda: memory("repetition_code:memory", 7, 500, 0.02),
+    "one observed basis": lambda: memory("surface_code:rotated_memory_z", 5, 160, 0.003),
+    "no bases": lambda: memory("repetition_code:memory", 7, 600, 0.02),
     "two observed bases": two_memories_at_once,
 }
 every_model = pytest.mark.parametrize("name", BUILDERS)
@@ -46,7 +46,7 @@ every_model = pytest.mark.parametrize("name", BUILDERS)
 @cache
 def windowed(name):
     decoder = fbp.Decoder(BUILDERS[name](), threads=1)
-    assert len(decoder._solver.windows) >= 4
+    assert len(decoder._pipeline.windows.placed) >= 3
     return decoder
 
 
@@ -65,7 +65,7 @@ def test_windows_alone_find_corrections_about_as_good_as_the_whole_graphs(name):
     decoder = fbp.Decoder(windowed(name).model)
     model, (events, flips) = decoder.model, sample(decoder.model, 150)
     result = decoder.decode_batch(events, corrections=True)
-    assert result.converged.all() and "cascade" not in vars(decoder._solver)
+    assert result.converged.all() and "cascade" not in vars(decoder._pipeline)
     np.testing.assert_array_equal(flipped(model.checks, result.corrections), events)
     np.testing.assert_array_equal(flipped(model.observables, result.corrections), result.observables)
     whole = fbp.Decoder(model, WHOLE).decode_batch(events)
@@ -109,17 +109,17 @@ def test_each_shot_keeps_to_its_own_priors(name):
 
 def test_a_commitment_that_leaves_no_explanation_falls_back_on_the_whole_graph():
     """The only explanation is a chain through every window, though only the last sees a detector fire."""
-    count = 3000
+    count = 4000
     chain = sp.eye_array(count, count + 1) + sp.eye_array(count, count + 1, k=1)
     # A twin of the first fault makes the logical error short, and so the windows too.
     checks = sp.hstack([chain, sp.eye_array(count, 1)])
     decoder = fbp.Decoder(fbp.ErrorModel(checks, 0.01, observables=sp.eye_array(1, count + 2)))
-    assert decoder._solver.windows
+    assert decoder._pipeline.windows
     priors = np.full(count + 2, 0.01)
     priors[count] = 0
     events = np.arange(count) == count - 1
     result = decoder.decode(events, priors=priors)
-    assert result.converged and "cascade" in vars(decoder._solver)
+    assert result.converged and "cascade" in vars(decoder._pipeline)
     assert result.correction[1:count].all() and not result.correction[count]
 
 
@@ -132,15 +132,17 @@ def test_an_impossible_shot_is_reported_and_spares_its_neighbour():
 
 
 def test_short_models_and_long_logical_errors_are_decoded_whole():
-    assert not fbp.Decoder(memory("surface_code:rotated_memory_z", 5, 30, 0.003))._solver.windows
+    assert not fbp.Decoder(memory("surface_code:rotated_memory_z", 5, 30, 0.003))._pipeline.windows
     count = 5000
     chain = sp.eye_array(count, count + 1) + sp.eye_array(count, count + 1, k=1)
-    assert not fbp.Decoder(fbp.ErrorModel(chain, 0.1, observables=sp.eye_array(1, count + 1)))._solver.windows
+    assert not fbp.Decoder(
+        fbp.ErrorModel(chain, 0.1, observables=sp.eye_array(1, count + 1))
+    )._pipeline.windows
 
 
 def test_no_fault_jumps_over_a_layer_and_the_layers_are_the_rounds():
-    checks = memory("surface_code:rotated_memory_z", 5, 20, 0.003).checks
-    cuts = layer_cuts(checks)
+    model = memory("surface_code:rotated_memory_z", 5, 20, 0.003)
+    checks, cuts = model.checks, Layers(model).cuts
     layers = np.searchsorted(cuts, checks.indices, side="right")
     assert max(np.ptp(layers[start:end]) for start, end in pairwise(checks.indptr)) == 1
     assert np.median(np.diff(cuts)) == 24
@@ -148,6 +150,15 @@ def test_no_fault_jumps_over_a_layer_and_the_layers_are_the_rounds():
 
 @pytest.mark.parametrize("layers", range(20, 26))
 def test_every_layer_is_committed_once_and_with_a_full_view_ahead(layers):
-    spans = overlapping_spans(list(range(layers + 1)), 4)
+    chain = sp.eye_array(layers, layers + 1) + sp.eye_array(layers, layers + 1, k=1)
+    spans = Layers(fbp.ErrorModel(chain, 0.1)).spans(6, 4)
     assert [layer for span in spans for layer in range(span.start, span.commit)] == list(range(layers))
-    assert all(span.end - span.commit == 4 for span in spans[:-1]) and spans[-1].fringe == layers
+    assert all(span.end - span.commit == 4 for span in spans[:-1]) and spans[-1].blind == layers
+
+
+def test_equal_stretches_share_one_window_and_the_whole_graph_is_never_built():
+    decoder = fbp.Decoder(memory("surface_code:rotated_memory_z", 5, 1000, 0.003))
+    assert decoder.decode_batch(sample(decoder.model, 3)[0]).converged.all()
+    placed = decoder._pipeline.windows.placed
+    assert len({id(place.window) for place in placed}) <= 4 < 20 < len(placed)
+    assert "graph" not in vars(decoder._pipeline)

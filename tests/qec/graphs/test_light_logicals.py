@@ -1,20 +1,22 @@
 import numpy as np
 import pytest
 import reference
+import scipy.sparse as sp
 import stim
 from decoding_cases import random_checks
+from scipy.stats import binom
 
 import factorbp as fbp
 from factorbp import adapters
 from factorbp.qec.graphs.basis_split import rewire
 from factorbp.qec.graphs.correlated_graph import Rewired
 from factorbp.qec.graphs.fault_graph import WholeFaults, WholeQubits
-from factorbp.qec.graphs.light_logicals import MAX_DISTANCE, estimate_distance
+from factorbp.qec.graphs.light_logicals import branching, lightest_logical, rarity, supposed_logical
 
 
 def of_faults(checks, observables, probabilities=0.01):
     model = fbp.ErrorModel(checks, probabilities, observables=observables)
-    return estimate_distance(WholeFaults(model.checks, model.observables, model.probabilities))
+    return lightest_logical(WholeFaults(model.checks, model.observables, model.probabilities))
 
 
 def repetition(bits):
@@ -26,8 +28,13 @@ def test_against_every_error_of_a_small_model(seed):
     rng, errors = np.random.default_rng(seed), reference.every_assignment(13)
     checks, observables = random_checks(rng, 9, 13, 6), random_checks(rng, 2, 13, 5)
     silent = errors[~reference.binary_syndrome(checks, errors).any(axis=1)]
-    logical = silent[reference.binary_syndrome(observables, silent).any(axis=1)]
-    assert of_faults(checks, observables) == logical.sum(axis=1).min()
+    seen = silent[~silent[:, ~checks.any(axis=0)].any(axis=1)]
+    logical, chances = (
+        seen[reference.binary_syndrome(observables, seen).any(axis=1)],
+        rng.uniform(0.005, 0.02, 13),
+    )
+    lightest = (logical @ reference.log_odds(chances)).min()
+    assert of_faults(checks, observables, chances).weight == pytest.approx(lightest)
 
 
 @pytest.mark.parametrize(
@@ -36,7 +43,7 @@ def test_against_every_error_of_a_small_model(seed):
 def test_codes_of_known_distance(name, distance):
     code = fbp.codes.named_code(name)
     probabilities = code.with_noise(fbp.depolarizing(0.01)).probabilities
-    assert estimate_distance(WholeQubits(code.checks, code.logicals, probabilities)) == distance
+    assert lightest_logical(WholeQubits(code.checks, code.logicals, probabilities)).faults == distance
 
 
 @pytest.mark.parametrize(("distance", "rounds"), [(3, 3), (5, 5), (3, 200)])
@@ -45,17 +52,30 @@ def test_a_rewired_circuit_against_stim(distance, rounds):
         "surface_code:rotated_memory_z", distance=distance, rounds=rounds, after_clifford_depolarization=0.001
     )
     model = adapters.from_stim(circuit)
-    assert estimate_distance(Rewired(rewire(model), model.probabilities)) == len(
+    assert lightest_logical(Rewired(rewire(model), model.probabilities)).faults == len(
         circuit.shortest_graphlike_error()
     )
 
 
-def test_a_fault_that_flips_only_an_observable():
-    assert of_faults([[1, 1, 0]], [[0, 0, 1]]) == 1
+def test_a_long_chain_is_found_whole():
+    assert of_faults(*repetition(300)) == pytest.approx((300 * np.log(99), 300))
 
 
-def test_the_estimate_is_capped_where_logical_errors_are_heavy_or_impossible():
-    assert of_faults(*repetition(MAX_DISTANCE - 1)) == MAX_DISTANCE - 1
-    assert of_faults(*repetition(MAX_DISTANCE + 5)) == MAX_DISTANCE
-    assert of_faults(*repetition(3), [0.1, 0, 0.1]) == MAX_DISTANCE
-    assert of_faults([[1, 1]], [[0, 0]]) == of_faults([[1, 1]], None) == MAX_DISTANCE
+def test_faults_that_are_impossible_or_flip_no_detector_make_no_logical_error():
+    assert of_faults([[1, 1, 0]], [[0, 0, 1]]) is None
+    assert of_faults(*repetition(3), [0.1, 0, 0.1]) is None
+    assert of_faults([[1, 1]], None) is None
+
+
+def test_a_faint_shortcut_counts_by_its_weight():
+    checks, observables = repetition(5)
+    with_shortcut = np.hstack([checks, np.eye(4, 1)]), np.hstack([observables, [[0]]])
+    assert of_faults(*with_shortcut, [0.01] * 5 + [1e-12]).faults == 5
+    assert of_faults(*with_shortcut, [0.01] * 5 + [1e-3]).faults == 2
+
+
+def test_rarity_is_near_the_true_rate_of_a_chain():
+    checks, observables = map(sp.csc_array, repetition(9))
+    graph = WholeFaults(checks, observables, np.full(9, 0.01))
+    assert rarity(lightest_logical(graph), branching(graph)) == pytest.approx(-binom.logsf(4, 9, 0.01), abs=4)
+    assert supposed_logical(graph).weight == pytest.approx(10 * np.log(99))

@@ -1,6 +1,4 @@
-"""OSD on systems too long to solve whole."""
-
-import tracemalloc
+"""OSD on systems of thousands of checks."""
 
 import numpy as np
 import pytest
@@ -8,12 +6,8 @@ import scipy.sparse as sp
 from decoding_cases import assert_honest, assert_same, sampled
 
 import factorbp as fbp
-from factorbp.hooks.osd import hook as osd
-from factorbp.hooks.osd.regions import Band
-from factorbp.qec.graphs.fault_graph import WholeFaults
-from factorbp.qec.graphs.stage import Stage
 
-LONG = osd.MAX_WHOLE_CHECKS + 52
+LONG = 5000
 
 
 def chain(bits):
@@ -32,21 +26,7 @@ def with_osd(model, order=1):
     return fbp.Decoder(model, max_iterations=1, hooks=[fbp.OSD(order=order)])
 
 
-@pytest.mark.parametrize("margin", [1, 7, 30, 500])
-def test_regions_are_disjoint_and_hold_exactly_the_variables_within_them(margin):
-    rng = np.random.default_rng(margin)
-    matrix = shuffled_band(rng, 300, 500)
-    matrix[:, 3] = 0
-    band = Band(WholeFaults(matrix, matrix[:0], np.full(500, 0.1)).structure(Stage()))
-    frustrated, covered = rng.random(300) < 0.03, np.zeros(300, int)
-    for checks, variables in band.around(frustrated, margin):
-        covered[checks] += 1
-        within = matrix.any(axis=0) & ~np.delete(matrix, checks, axis=0).any(axis=0)
-        np.testing.assert_array_equal(variables, np.flatnonzero(within))
-    assert band.width < 20 and covered.max() == 1 and covered[frustrated].all()
-
-
-def test_regions_widen_until_they_join_the_ends_of_a_long_error():
+def test_clusters_grow_until_they_join_the_ends_of_a_long_error():
     errors = np.zeros((3, LONG), np.uint8)
     errors[0, 500:800] = errors[1, :90] = errors[2, 40:45] = errors[2, 1500:1530] = errors[2, -7:] = 1
     decoder = with_osd(fbp.ErrorModel(chain(LONG), 0.01))
@@ -71,8 +51,7 @@ def test_a_syndrome_outside_the_span_is_reported():
 
 @pytest.mark.parametrize("order", [0, 3])
 @pytest.mark.parametrize("qubits", [False, True])
-def test_every_possible_syndrome_is_explained_whatever_the_batch(qubits, order, monkeypatch):
-    monkeypatch.setattr(osd, "MAX_WHOLE_CHECKS", 0)
+def test_every_possible_syndrome_is_explained_whatever_the_batch(qubits, order):
     if qubits:
         model = fbp.codes.hypergraph_product(chain(40), chain(3)).with_noise(fbp.depolarizing(0.02))
     else:
@@ -85,16 +64,8 @@ def test_every_possible_syndrome_is_explained_whatever_the_batch(qubits, order, 
     assert_same(decoder.decode_batch(syndromes[:2:-3], corrections=True), result, slice(None, 2, -3))
 
 
-def test_a_fault_in_every_check_takes_linear_memory():
+def test_a_fault_in_every_check_is_passed_over():
     checks = sp.hstack([chain(LONG), sp.csr_array(np.ones((LONG - 1, 1), np.uint8))], format="csr")
-    structure = WholeFaults(checks, checks[:0], np.full(LONG + 1, 0.01)).structure(Stage())
-    tracemalloc.start()
-    try:
-        band = Band(structure)
-        _, peak = tracemalloc.get_traced_memory()
-    finally:
-        tracemalloc.stop()
-    assert sorted(band.checks) == list(range(LONG - 1)) and peak < 1000 * LONG
     error = np.zeros(LONG + 1, np.uint8)
     error[500:520] = 1
     result = with_osd(fbp.ErrorModel(checks, 0.01)).decode(checks @ error % 2)

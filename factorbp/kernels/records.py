@@ -1,0 +1,300 @@
+"""Named arrays and numbers that compiled code reaches through one pointer.
+
+numba passes an array as seven words or more and counts references to it, which makes kernels with many
+arrays slow to compile and to call. A `Record` is bound once, in Python. In a kernel, `record.name` is
+
+- a number, which may be assigned to;
+- for a flat array, a `Span`: `span[i]` and `len(span)`, with no negative indices or slices;
+- for a matrix, a `Span` of its rows;
+- for a `(blocks, rows, lanes)` array, a `Span` of the `Rows` of its blocks;
+- another record, or None.
+"""
+
+import ctypes
+import operator
+import struct
+import zlib
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import from_dtype, types
+from numba.core import cgutils
+from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import (
+    NativeValue,
+    intrinsic,
+    lower_builtin,
+    models,
+    register_model,
+    type_callable,
+    unbox,
+)
+from numpy.typing import NDArray
+
+from .lanes import Rows, Vector, check_index
+
+_WORDS_A_FIELD = 4
+_WORD = ir.IntType(64)
+_WORD_AT, _OBJECT_HEADER = ctypes.c_ssize_t.from_address, object.__basicsize__
+
+
+class Shareable(NamedTuple):
+    """A field that holds a `(blocks, rows, lanes)` array, or a flat one that all the lanes read."""
+
+    array: NDArray[Any]
+    lanes: int
+
+
+class Span(types.Type):
+    """`item` is a number type, a `Span` of one, or `Rows`."""
+
+    def __init__(self, item: Any) -> None:
+        self.item = item
+        self.dtype = item.vector.dtype if isinstance(item, Rows) else getattr(item, "dtype", item)
+        super().__init__(name=f"Span({item})")
+
+
+class RecordType(types.Type):
+    def __init__(self, fields: tuple[tuple[str, Any], ...]) -> None:
+        self.fields = {name: (place * _WORDS_A_FIELD, kind) for place, (name, kind) in enumerate(fields)}
+        self.spelling = repr(fields)
+        super().__init__(name=f"Record{zlib.crc32(self.spelling.encode()):08x}")
+
+    @property
+    def key(self) -> str:
+        return self.spelling
+
+
+class Record:
+    """Each field keeps the type of its first value. Arrays must be C-contiguous, and are kept alive."""
+
+    def __init__(self, **fields: Any) -> None:
+        words = np.zeros(_WORDS_A_FIELD * len(fields), np.int64)
+        record_type, slots = _compiled_layout(tuple(fields), tuple(map(_kind, fields.values())))
+        self.__dict__.update(
+            _numba_type_=record_type, _slots=slots, _words=words.data, address=address_of(words)
+        )
+        for name, value in fields.items():
+            self.__setattr__(name, value)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        (place, kind), words = self._slots[name], self._words
+        if kind is int:
+            words[place] = int(value)
+            return
+        if kind is float:
+            struct.pack_into("d", words, 8 * place, value)
+            return
+        if type(kind) is tuple:
+            value = value.array if type(value) is Shareable else value
+            shape = value.shape
+            if kind[3] and len(shape) == 1:
+                words[place + 3], shape = 1, (1, *shape, kind[2])
+            else:
+                words[place + 3] = 0
+            if value.dtype != kind[0] or len(shape) != kind[1] or not value.flags.c_contiguous:
+                raise TypeError(f"{name} must be a contiguous {kind[0]} array of {kind[1]} axes")
+            words[place], words[place + 1], words[place + 2] = (
+                address_of(value),
+                shape[0],
+                shape[len(shape) > 1],
+            )
+        elif value is not None:
+            words[place] = value.address
+        self.__dict__[name] = value
+
+    def __getattr__(self, name: str) -> Any:
+        """Numbers live in the record's memory, where kernels may have changed them."""
+        if name.startswith("_") or name not in self._slots:
+            raise AttributeError(name)
+        place, kind = self._slots[name]
+        return self._words[place] if kind is int else struct.unpack_from("d", self._words, 8 * place)[0]
+
+
+def address_of(array: NDArray[Any]) -> int:
+    """The data pointer, which numpy's C interface keeps first in an array. Python's ways to it are slow."""
+    return _WORD_AT(id(array) + _OBJECT_HEADER).value
+
+
+def _kind(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.shape[2] if value.ndim == 3 else 0, False
+    if isinstance(value, Shareable):
+        return value.array.dtype, 3, value.lanes, True
+    if isinstance(value, Record):
+        return value._numba_type_
+    return None if value is None else float if isinstance(value, float | np.floating) else int
+
+
+@cache
+def _compiled_layout(
+    names: tuple[str, ...], kinds: tuple[Any, ...]
+) -> tuple[RecordType, dict[str, tuple[int, Any]]]:
+    def numba_type(kind: Any) -> Any:
+        if not isinstance(kind, tuple):
+            return {int: types.int64, float: types.float64, None: types.none}.get(kind, kind)
+        dtype, axes, lanes, shareable = kind
+        item = from_dtype(dtype)
+        if axes == 3:
+            return Span(Rows(Vector(item, lanes), shared=None if shareable else False))
+        return Span(Span(item) if axes == 2 else item)
+
+    layout = list(zip(names, kinds, strict=True))
+    record_type = RecordType(tuple((name, numba_type(kind)) for name, kind in layout))
+    return record_type, {name: (record_type.fields[name][0], kind) for name, kind in layout}
+
+
+@register_model(RecordType)
+class _RecordModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, record: RecordType) -> None:
+        super().__init__(manager, record, _WORD.as_pointer())
+
+
+@register_model(Span)
+class _SpanModel(models.StructModel):
+    def __init__(self, manager: Any, span: Span) -> None:
+        members = [("data", types.CPointer(span.dtype)), ("count", types.intp)]
+        if span.item != span.dtype:
+            members += [("inner", types.intp), ("shared", types.intp)]
+        super().__init__(manager, span, members)
+
+
+@unbox(RecordType)
+def _unbox(record: RecordType, value: Any, context: Any) -> Any:
+    address = context.pyapi.object_getattr_string(value, "address")
+    pointer = context.builder.bitcast(context.pyapi.long_as_voidptr(address), _WORD.as_pointer())
+    context.pyapi.decref(address)
+    return NativeValue(pointer)
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):
+    key = RecordType
+
+    def generic_resolve(self, record: RecordType, name: str) -> Any:
+        return record.fields[name][1] if name in record.fields else None
+
+
+def _number_at(context: Any, builder: Any, record: RecordType, pointer: Any, name: str) -> Any:
+    place, kind = record.fields[name]
+    return builder.bitcast(builder.gep(pointer, [_WORD(place)]), context.get_value_type(kind).as_pointer())
+
+
+@lower_getattr_generic(RecordType)
+def _read_field(context: Any, builder: Any, record: RecordType, pointer: Any, name: str) -> Any:
+    place, kind = record.fields[name]
+
+    def word(offset: int) -> Any:
+        value = builder.load(builder.gep(pointer, [_WORD(place + offset)]))
+        # Only Python rebinds arrays, so LLVM may keep these in registers across stores.
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return value
+
+    if kind == types.none:
+        return context.get_dummy_value()
+    if isinstance(kind, RecordType):
+        return builder.inttoptr(word(0), _WORD.as_pointer())
+    if not isinstance(kind, Span):
+        return builder.load(_number_at(context, builder, record, pointer, name))
+    data = builder.inttoptr(word(0), context.get_value_type(types.CPointer(kind.dtype)))
+    members = [data, *map(word, range(1, 2 if kind.item == kind.dtype else 4))]
+    return cgutils.make_anonymous_struct(builder, members, context.get_value_type(kind))
+
+
+@lower_setattr_generic(RecordType)
+def _write_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
+    record, given = signature.args
+    value = context.cast(builder, arguments[1], given, record.fields[name][1])
+    builder.store(value, _number_at(context, builder, record, arguments[0], name))
+
+
+def _item_address(context: Any, builder: Any, span: Any, index: Any) -> Any:
+    check_index(context, builder, index, builder.extract_value(span, 1))
+    return builder.gep(builder.extract_value(span, 0), [index], inbounds=True)
+
+
+@type_callable(operator.getitem)
+def _type_item(context: Any) -> Any:
+    return lambda span, index: span.item if isinstance(span, Span) else None
+
+
+@lower_builtin(operator.getitem, Span, types.Integer)
+def _item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    kind, span = signature.args[0], arguments[0]
+    index = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    if kind.item == kind.dtype:
+        return context.unpack_value(builder, kind.item, _item_address(context, builder, span, index))
+    data, count, inner, shared = (builder.extract_value(span, place) for place in range(4))
+    index = builder.select(builder.icmp_unsigned("!=", shared, _WORD(0)), _WORD(0), index)
+    check_index(context, builder, index, count)
+    lanes = kind.item.vector.width if isinstance(kind.item, Rows) else 1
+    members = [builder.gep(data, [builder.mul(index, builder.mul(inner, _WORD(lanes)))]), inner]
+    members += [shared] if isinstance(kind.item, Rows) else []
+    return cgutils.make_anonymous_struct(builder, members, context.get_value_type(kind.item))
+
+
+@type_callable(operator.setitem)
+def _type_store(context: Any) -> Any:
+    return lambda span, index, value: types.none if isinstance(span, Span) else None
+
+
+@lower_builtin(operator.setitem, Span, types.Integer, types.Any)
+def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    kind, index_type, given = signature.args
+    index = context.cast(builder, arguments[1], index_type, types.intp)
+    value = context.cast(builder, arguments[2], given, kind.item)
+    context.pack_value(builder, kind.item, value, _item_address(context, builder, arguments[0], index))
+    return context.get_dummy_value()
+
+
+@type_callable(len)
+def _type_length(context: Any) -> Any:
+    return lambda span: types.intp if isinstance(span, Span | Rows) else None
+
+
+@lower_builtin(len, Span)
+@lower_builtin(len, Rows)
+def _length(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.extract_value(arguments[0], 1)
+
+
+@intrinsic
+def part(typing: Any, span: Any, start: Any, stop: Any) -> Any:
+    """`span[start:stop]` of a flat span."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        whole, first, last = arguments
+        check_index(context, builder, last, builder.add(builder.extract_value(whole, 1), _WORD(1)))
+        members = [builder.gep(builder.extract_value(whole, 0), [first]), builder.sub(last, first)]
+        return cgutils.make_anonymous_struct(builder, members, context.get_value_type(span))
+
+    return span(span, types.intp, types.intp), lower
+
+
+def _vector_address(context: Any, builder: Any, span: Any, start: Any, vector: Vector) -> Any:
+    _item_address(context, builder, span, builder.add(start, _WORD(vector.width - 1)))
+    first = _item_address(context, builder, span, start)
+    return builder.bitcast(first, context.get_value_type(vector).as_pointer())
+
+
+@intrinsic(prefer_literal=True)
+def vector_at(typing: Any, span: Any, start: Any, width: Any) -> Any:
+    """`width` consecutive items, which must be a constant number."""
+    vector = Vector(span.dtype, width.literal_value)
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_vector_address(context, builder, *arguments[:2], vector), align=1)
+
+    return vector(span, types.intp, width), lower
+
+
+@intrinsic
+def store_vector(typing: Any, span: Any, start: Any, vector: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _vector_address(context, builder, *arguments[:2], vector), align=1)
+        return context.get_dummy_value()
+
+    return (types.none(span, types.intp, vector), lower) if vector.dtype == span.dtype else None
