@@ -91,7 +91,7 @@ GENERATED: dict[str, Callable[[int], Model]] = {
     "grid 20": lambda seed: spin_glass(20, 10, seed),
     "grid 40": lambda seed: spin_glass(40, 5, seed),
     "torus 13": lambda seed: spin_glass(13, 2, seed, torus=True),
-    "diagnosis": lambda seed: diagnosis(400, 36, seed),
-    "linkage": lambda seed: linkage(70, 14, seed),
+    "diagnosis": lambda seed: diagnosis(400, 28, seed),
+    "linkage": lambda seed: linkage(85, 16, seed),
     "constraints": lambda seed: dense_pairs(60, 4, 0.12, seed),
 }

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 from generated_models import GENERATED, spin_glass
-from inference_peers import apart, pyagrum, pyagrum_network, toulbar2
+from inference_peers import apart, pyagrum, pyagrum_network, quickest, toulbar2
 from reporting import DATA, new_parser, print_table
 
 import factorbp as fbp
@@ -45,8 +45,12 @@ def published_marginals(path: Path, shape: tuple[int, ...]) -> np.ndarray | None
 
 def timed(graph: fbp.FactorGraph, **options: Any) -> tuple[fbp.InferenceResult, float]:
     """On a copy, which has nothing left over from an earlier call."""
-    fresh, start = copy.deepcopy(graph), time.process_time()
-    return fbp.infer(fresh, **options), time.process_time() - start
+
+    def run() -> tuple[fbp.InferenceResult, float]:
+        fresh, start = copy.deepcopy(graph), time.process_time()
+        return fbp.infer(fresh, **options), time.process_time() - start
+
+    return quickest(run)
 
 
 def marginals_row(case: Case, limit: int) -> list[str]:
@@ -71,7 +75,7 @@ def map_row(case: Case, limit: int) -> list[str]:
     path, graph, evidence = case
     result, seconds = timed(graph, evidence=evidence, task="map")
     weights = [f"{value / math.log(10):.3f}" for value in (result.log_weight, result.log_weight_bound)]
-    peer = apart(2 * limit + 5, toulbar2, graph, evidence, limit)
+    peer = apart(4 * limit + 10, toulbar2, graph, evidence, limit)
     theirs = (
         ["gave up", "", ""]
         if peer is None
@@ -81,13 +85,13 @@ def map_row(case: Case, limit: int) -> list[str]:
 
 
 def approximate_row(case: Case, limit: int) -> list[str]:
-    """The methods are held to half the cells that elimination takes, and to at most 2^31."""
+    """The methods are held to half the cells that elimination takes."""
     path, graph, evidence = case
     cells = fbp.exact_cost(graph, evidence=evidence).cells
-    if not 2**23 < cells < 2**34:
+    if not 2**23 < cells < 2**33:
         return []
     truth, row = fbp.infer(graph, evidence=evidence, method="exact").marginal_array, [path.stem]
-    budget = {"max_cells": int(min(cells / 2, 2**31))}
+    budget = {"max_cells": int(cells / 2)}
     for options in ({"method": "bp", "damping": 0.5, "max_iterations": 1000}, {"method": "join-graph"}, {}):
         result = fbp.infer(graph, evidence=evidence, **budget, **options)
         row.append(f"{np.abs(result.marginal_array - truth).max():.4f}")

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import resource
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -16,29 +17,36 @@ from factorbp import adapters
 MEMORY = 4 * 10**9
 
 
+def quickest(run: Callable[..., tuple[Any, float]], *arguments: Any) -> tuple[Any, float]:
+    """A result and its seconds. A short run is repeated, since the first pays for cold caches."""
+    runs = [run(*arguments)]
+    runs += [run(*arguments) for _ in range(4 if runs[0][1] < 0.1 else 0)]
+    return min(runs, key=lambda each: each[1])
+
+
 def apart(seconds: int, peer: Callable[..., Any], *arguments: Any) -> Any:
-    """What the peer returns, or None if it runs out of CPU time or memory."""
+    """What the peer returns, or None if it fails, or runs out of time or memory."""
     context = multiprocessing.get_context("fork")
     ours, theirs = context.Pipe()
 
     def run() -> None:
         already = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
         resource.setrlimit(resource.RLIMIT_AS, (already + MEMORY, already + MEMORY))
         try:
-            theirs.send(peer(*arguments))
-        except (MemoryError, RuntimeError):
+            theirs.send(quickest(peer, *arguments))
+        except Exception as error:  # pyAgrum raises a bare Exception when it runs out of memory.
+            print(f"{peer.__name__}: {str(error).splitlines()[:1]}", file=sys.stderr)
             theirs.send(None)
 
     process = context.Process(target=run)
     process.start()
     theirs.close()
     try:
-        return ours.recv()
+        return ours.recv() if ours.poll(seconds) else None
     except EOFError:
         return None
     finally:
+        process.kill()
         process.join()
 
 

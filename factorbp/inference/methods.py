@@ -78,8 +78,13 @@ def propagates_only(graph: WiredGraph, options: InferenceOptions, wanted: tuple[
 def _is_wide_code(graph: WiredGraph) -> bool:
     """On parity checks that cannot be eliminated, neither clusters nor search add much to propagation."""
     if graph not in _wide_codes:
+        edges, variables = sum(len(group._variables) for group in graph.groups), len(graph.variables)
+        tangled = min(len(graph.places), variables / 4) > 64 and edges > max(
+            2 * variables, 16 * len(graph.places)
+        )
         _wide_codes[graph] = all(isinstance(group, Parity) for group in graph.groups) and not (
-            len(graph.variables) <= MAX_ORDERED
+            variables <= MAX_ORDERED
+            and not tangled
             and graph.has_tables
             and OrderSearch(graph.cost_tables, graph.cost_tables.sizes > 1).fits_at_once(8 * _QUICK_CELLS)
         )

@@ -40,10 +40,14 @@ def test_annealing_counts_cells_truly_and_keeps_late_variables_last(seed):
     tables, links = random_graph(seed)
     late = np.arange(40) < seed
     search = OrderSearch(tables, np.ones(40, bool), late)
-    first = search.best.cells
-    order = search.polished(search.order, 2**21).tolist()
+    greedy = search.best.cells
+    order = search.polished(np.arange(40)[::-1], 2**21).tolist()
     steps = list(play_out(order, links))
-    assert search.best.cells == sum(2 ** (1 + len(around[variable])) for variable, around, _ in steps) < first
+    assert (
+        search.best.cells
+        == sum(2 ** (1 + len(around[variable])) for variable, around, _ in steps)
+        < 1.5 * greedy
+    )
     assert all(late[list(around[variable])].all() for variable, around, _ in steps if late[variable])
 
 

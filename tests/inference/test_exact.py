@@ -102,7 +102,7 @@ def test_marginal_map_against_enumeration(seed):
 def test_marginal_map_past_the_budget_is_searched_and_bounded():
     graph, wanted = spin_glass(8, 1), list(range(0, 64, 3))
     exact, searched = (
-        fbp.infer(graph, task="mmap", variables=wanted, max_cells=cells) for cells in (2**28, 2**20)
+        fbp.infer(graph, task="mmap", variables=wanted, max_cells=cells) for cells in (2**28, 2**16)
     )
     pinned = fbp.infer(graph, evidence=dict(searched.assignment))
     assert exact.exact and not searched.exact and searched.method == "search"
