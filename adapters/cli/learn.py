@@ -9,19 +9,24 @@ Example:
 """
 
 import argparse
-import itertools
-import os
 import sys
 from contextlib import ExitStack
 
 from ..formats.files import atomic_output, suffix
-from .shot_decoding import add_format_argument, open_input
+from .shot_decoding import (
+    add_format_argument,
+    add_gauge_argument,
+    open_input,
+    output_target,
+    refuse_to_overwrite,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     model = parser.add_mutually_exclusive_group(required=True)
     model.add_argument("--circuit", metavar="FILE", help="a stim circuit with a rough model of its noise")
     model.add_argument("--dem", metavar="FILE", help="a rough stim detector error model")
+    add_gauge_argument(parser)
     parser.add_argument(
         "--in", dest="events", metavar="FILE", default="-", help="the shots (default: standard input)"
     )
@@ -40,28 +45,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    _refuse_to_replace_a_file_in_use(arguments)
+    refuse_to_overwrite(arguments, {"--out": arguments.out, "--plot": arguments.plot})
     picture_format = None if arguments.plot is None else _picture_format(arguments.plot)
     # Imported late, so that --help and a wrong flag do not wait for numba.
     from ..formats.stim_files import read_circuit, read_dem
     from ..stim_sinter.learning import learn
 
-    to_standard_output = arguments.out == "-"
     with ExitStack() as resources:
         # Outputs are opened first, so that a wrong path is found before the work and not after it.
         picture = None if arguments.plot is None else resources.enter_context(atomic_output(arguments.plot))
-        with atomic_output(sys.stdout.buffer if to_standard_output else arguments.out) as out:
+        with atomic_output(output_target(arguments.out)) as out:
             learned = learn(
                 read_circuit(arguments.circuit) if arguments.dem is None else read_dem(arguments.dem),
                 open_input(arguments.events, resources),
                 format=arguments.in_format,
                 appended_observables=arguments.in_includes_appended_observables,
+                allow_gauge_detectors=arguments.allow_gauge_detectors,
                 new_faults=not arguments.no_new_faults,
                 seed=arguments.seed,
                 progress=True,
             )
             out.write(f"{learned.dem}\n".encode())
-        print(learned.report(), file=sys.stderr if to_standard_output else sys.stdout)
+        print(learned.report(), file=sys.stderr if arguments.out == "-" else sys.stdout)
         if picture is not None:
             from matplotlib.figure import Figure
 
@@ -79,17 +84,3 @@ def _picture_format(path: str) -> str:
     if name not in (known := FigureCanvasBase.get_supported_filetypes()):
         raise ValueError(f"--plot {path} names no picture format; end it in one of {', '.join(known)}")
     return name
-
-
-def _refuse_to_replace_a_file_in_use(arguments: argparse.Namespace) -> None:
-    paths = {
-        "--out": arguments.out,
-        "--plot": arguments.plot,
-        "--in": arguments.events,
-        "--dem": arguments.dem,
-        "--circuit": arguments.circuit,
-    }
-    named = [(flag, path) for flag, path in paths.items() if path not in (None, "-")]
-    for (output, path), (other, other_path) in itertools.combinations(named, 2):
-        if output in ("--out", "--plot") and os.path.realpath(path) == os.path.realpath(other_path):
-            raise ValueError(f"{output} and {other} both name {path}; write to another file")

@@ -13,8 +13,8 @@ from factorbp.qec.stabilizer import arrays
 from factorbp.validation import require_count
 
 from ..formats.files import Source
-from .error_models import from_stim
-from .stim_sources import circuit_or_dem, dem_of
+from .error_models import circuit_error_model, from_stim
+from .stim_sources import circuit_or_dem
 
 # An error instruction as stim prints it: its name with any tag, its probability, and its targets.
 ERROR_LINE = re.compile(r"^(error(?:\[[^\]]*\])?)\((.*?)\)(.*)$", re.MULTILINE)
@@ -57,7 +57,8 @@ class FaultOrigins:
         circuit: stim.Circuit | Source | None = None,
     ) -> None:
         given = circuit_or_dem(source)
-        self.dem = dem_of(given).flattened()
+        dem = circuit_error_model(given, "the circuit") if isinstance(given, stim.Circuit) else given
+        self.dem = dem.flattened()
         self.model = from_stim(self.dem)
         errors = ERROR_LINE.findall(str(self.dem))
         faults = {_flipped(fault_targets(self.model, fault)): fault for fault in range(self.model.num_faults)}

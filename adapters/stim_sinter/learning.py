@@ -19,7 +19,7 @@ from ..formats.shots import SHOT_FORMATS, read_shots
 from ..progress import progress_bar
 from .fault_origins import FaultOrigins
 from .learned_model import LearnedModel
-from .stim_sources import circuit_or_dem, dem_of
+from .stim_sources import circuit_or_dem, decomposed_dem
 
 MAX_ERRORS = 2_000_000
 
@@ -31,6 +31,7 @@ def learn(
     format: str = "b8",
     bit_packed: bool = False,
     appended_observables: bool = False,
+    allow_gauge_detectors: bool = False,
     new_faults: bool = True,
     seed: int = 0,
     progress: bool = False,
@@ -45,6 +46,7 @@ def learn(
         format: stim's name for the format of a file.
         bit_packed: arrays are (shots, ceil(detectors / 8)) uint8, in stim's little-endian order.
         appended_observables: each shot ends with its observables, which are skipped.
+        allow_gauge_detectors: accept a circuit with detectors that are random even without noise.
         new_faults: add faults that the model lacks, where held-out shots support them.
         seed: decides which shots are held out.
         progress: show progress on standard error.
@@ -62,9 +64,10 @@ def learn(
     require_choice("format", format, SHOT_FORMATS)
     seed = require_count("seed", seed, 0)
     given = circuit_or_dem(source)
-    dem = dem_of(given, decompose=True)
+    circuit = given if isinstance(given, stim.Circuit) else None
+    dem = given if circuit is None else decomposed_dem(circuit, allow_gauge_detectors=allow_gauge_detectors)
     refuse_above(dem.num_errors, MAX_ERRORS, "errors in a model to learn")
-    origins = FaultOrigins(dem, circuit=given if isinstance(given, stim.Circuit) else None)
+    origins = FaultOrigins(dem, circuit=circuit)
     model = origins.model
     coordinates = origins.dem.get_detector_coordinates()
     # `stim detect` writes observables into dets unasked, and there their labels tell them apart.

@@ -1,12 +1,12 @@
 """A circuit or a detector error model as stim's own objects, with their coordinates, tags and `^` parts."""
 
 import os
-from contextlib import suppress
 
 import stim
 
 from ..formats.files import Source, source_name
 from ..formats.stim_files import check_circuit, checked_model_text, read_circuit_or_dem
+from .error_models import circuit_error_model
 
 
 def circuit_or_dem(
@@ -30,16 +30,13 @@ def circuit_or_dem(
     return source
 
 
-def dem_of(
-    source: stim.Circuit | stim.DetectorErrorModel, *, decompose: bool = False
-) -> stim.DetectorErrorModel:
-    """With `decompose`, a circuit's errors are split into edges for matching, if all of them can be."""
-    if isinstance(source, stim.DetectorErrorModel):
-        return source
-    if decompose:
-        with suppress(ValueError, IndexError):
-            return source.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
+def decomposed_dem(circuit: stim.Circuit, *, allow_gauge_detectors: bool) -> stim.DetectorErrorModel:
+    """The circuit's error model, with its errors split into edges for matching if all of them can be."""
     try:
-        return source.detector_error_model(approximate_disjoint_errors=True)
-    except (ValueError, IndexError) as error:
-        raise ValueError(f"stim cannot make an error model of the circuit: {error}") from None
+        return circuit.detector_error_model(
+            decompose_errors=True,
+            approximate_disjoint_errors=True,
+            allow_gauge_detectors=allow_gauge_detectors,
+        )
+    except (ValueError, IndexError):
+        return circuit_error_model(circuit, "the circuit", allow_gauge_detectors=allow_gauge_detectors)

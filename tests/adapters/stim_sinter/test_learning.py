@@ -163,6 +163,20 @@ def test_extreme_probabilities_stay_valid():
     np.testing.assert_allclose([fitted[0], fitted[3], fitted[5]], [0.8, 0.1, 0.5], atol=0.02)
 
 
+def test_gauge_detectors_and_other_channels_are_learned_and_reported():
+    template = (
+        "RX 0\nPAULI_CHANNEL_1({0}, 0, 0.01) 1\nE({0}) X2 X3\nM({0}) 0 1 2\nMPP({0}) Z3*Z4\n"
+        "HERALDED_ERASE({0}) 5\nM 5\n" + "".join(f"DETECTOR rec[-{back}]\n" for back in range(1, 7))
+    )
+    circuit = stim.Circuit(template.format(0.01))
+    events = stim.Circuit(template.format(0.05)).compile_detector_sampler(seed=0).sample(20_000)
+    with pytest.raises(ValueError, match="allow_gauge_detectors"):
+        adapters.learn(circuit, events)
+    learned = adapters.learn(circuit, events, allow_gauge_detectors=True)
+    np.testing.assert_allclose(learned.learned_rates, learned.observed_rates, atol=0.01)
+    assert all(place in learned.report() for place in ("E 2 3 at", "MPP 3 4 at", "HERALDED_ERASE 5 at"))
+
+
 def test_every_spelling_of_the_shots_gives_one_result():
     dem = stim.DetectorErrorModel("error(0.1) D0 D1 L0\nerror(0.1) D1 D8\nerror(0.1) D8")
     events = shots_of(scattered(dem), 9001)

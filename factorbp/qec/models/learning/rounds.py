@@ -11,7 +11,7 @@ _PERIODS_TRIED = 4
 # Nine faults in ten end within this many rounds of their start. A reading that denies it is spatial.
 _LONGEST_FAULT = 2
 _LEAST_SHARE_REPEATED = 0.2
-_REPEATS_BY_CHANCE = 3
+_REPEATS_BY_CHANCE = 4
 
 _Reading = tuple[np.ndarray, np.ndarray]  # each detector's site and round
 
@@ -25,6 +25,9 @@ class Rounds:
         site, round: (detectors,), numbered from 0.
         count: the number of rounds.
     """
+
+    site: np.ndarray
+    round: np.ndarray
 
     def __init__(self, checks: sparse.csc_array, coordinates: Sequence[Sequence[float]] = ()) -> None:
         detectors = checks.shape[0]
@@ -41,6 +44,8 @@ class Rounds:
         distinct = distinct_columns(checks)[0].size
         for reading in readings:
             self.site, self.round = reading
+            if not self.site.any():  # one detector per round is only the numbering over again
+                continue
             first, last = self.spans(checks)
             repeats = distinct - self.classes(checks).max() - 1
             # A later reading is a less likely one, and must do clearly better.
