@@ -15,7 +15,7 @@ from factorbp.qec.models.pauli_model import PauliModel
 
 from . import kernels
 
-_LEAST_REST = 1e-15  # stands for the probability that nothing strikes a qubit, where that is 0
+_LEAST_REST = 1e-15  # stands for the probability that nothing strikes a site, where that is 0
 
 
 def pauli_faults(model: PauliModel) -> ErrorModel:
@@ -38,33 +38,31 @@ def pauli_faults(model: PauliModel) -> ErrorModel:
 class Faults:
     """The faults that can occur and have an effect, numbered anew.
 
-    The faults of a *site* exclude each other: a site is a qubit of a code, and otherwise a single fault.
+    The faults of a *site* exclude each other: a site is a qubit, a heralded channel or a single fault.
     A fault that is likelier than not is taken as given, and its absence is counted as the fault.
     """
 
-    def __init__(self, model: ErrorModel | PauliModel) -> None:
-        self._per_site = 3 if isinstance(model, PauliModel) else 1
+    def __init__(self, model: ErrorModel | PauliModel, sites: np.ndarray | None = None) -> None:
+        """`sites` labels the faults of an `ErrorModel`, if some exclude each other."""
+        self._per_qubit = 3 if isinstance(model, PauliModel) else 1
         flat = pauli_faults(model) if isinstance(model, PauliModel) else model
-        chances = flat.probabilities
-        if isinstance(model, PauliModel):
-            self._given = np.zeros(len(chances), bool)
-            odds = chances / np.maximum(model.probabilities[:, 0], _LEAST_REST).repeat(3)
-        else:
-            self._given = chances > 0.5
-            odds = np.minimum(chances, 1 - chances) / np.maximum(chances, 1 - chances)
+        sites = np.arange(flat.num_faults) // self._per_qubit if sites is None else sites
+        chances, is_alone = flat.probabilities, np.bincount(sites)[sites] == 1
+        self._given = is_alone & (chances > 0.5)
+        chances = np.where(self._given, 1 - chances, chances)
+        odds = chances / np.maximum(1 - np.bincount(sites, chances)[sites], _LEAST_REST)
         self.num_detectors, self.num_observables = flat.num_detectors, flat.num_observables
         self.detector_bytes = -(-flat.num_detectors // 8)
         gap = sparse.csc_array((-flat.num_detectors % 8, flat.num_faults), dtype=np.uint8)
         symptoms = sparse.csc_array(sparse.vstack([flat.checks, gap, flat.observables]))
         self._given_symptoms = np.packbits(symptoms @ self._given.astype(np.int64) % 2, bitorder="little")
-        # A Pauli that has no effect still keeps the other two from its qubit.
-        self._numbers = np.flatnonzero((odds > 0) & ((np.diff(symptoms.indptr) > 0) | (self._per_site > 1)))
+        # A fault that has no effect still keeps the others from its site.
+        kept = np.flatnonzero((odds > 0) & ((np.diff(symptoms.indptr) > 0) | ~is_alone))
+        self._numbers = kept[np.argsort(sites[kept], kind="stable")]
         self.odds = odds[self._numbers]
         self.checks = flat.checks[:, self._numbers]
         self.observables = flat.observables[:, self._numbers]
-        _, firsts, self.site = np.unique(
-            self._numbers // self._per_site, return_index=True, return_inverse=True
-        )
+        _, firsts, self.site = np.unique(sites[self._numbers], return_index=True, return_inverse=True)
         self._site_starts = np.append(firsts, len(self.odds))
         self._site_running_odds = _running_sums(self.odds, self._site_starts)
         self._site_odds = self._site_running_odds[self._site_starts[1:] - 1]
@@ -162,7 +160,7 @@ class Faults:
         """The error as a decoder gives a correction: 0 or 1 for each fault, or a Pauli for each qubit."""
         occurs = self._given.copy()
         occurs[self._numbers[list(error)]] ^= True
-        return (occurs.reshape(-1, self._per_site) @ np.arange(1, self._per_site + 1)).astype(np.uint8)
+        return (occurs.reshape(-1, self._per_qubit) @ np.arange(1, self._per_qubit + 1)).astype(np.uint8)
 
 
 def random_streams(count: int, rng: np.random.Generator) -> np.ndarray:

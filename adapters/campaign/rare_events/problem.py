@@ -1,8 +1,8 @@
 """What is estimated: a model with a decoder. It is sent to workers, where it becomes a judge of errors."""
 
+import contextlib
 import copy
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,12 +24,15 @@ from ..tasks.identity import fingerprint
 from ..tasks.names import circuit_metadata, experiment_name
 from ..tasks.sweep import Noise, sweep
 from .decoders import build, find_decoder
+from .erasures import exclusive_sites
 from .faults import Faults
 
 
 @dataclass(frozen=True)
 class Problem:
     model: ErrorModel | PauliModel
+    sites: np.ndarray | None
+    """See `Faults`."""
     dem: str | None
     """What a sinter decoder is built from, if the model came from stim."""
     metadata: dict[str, Any]
@@ -45,7 +48,7 @@ class Judge:
     """A problem with its decoder built."""
 
     def __init__(self, problem: Problem) -> None:
-        self.faults = Faults(problem.model)
+        self.faults = Faults(problem.model, problem.sites)
         decoder = problem.decoder
         if isinstance(decoder, SinterDecoder):
             decoder = copy.deepcopy(decoder)  # a hook may write to itself
@@ -74,7 +77,7 @@ def pose(
 ) -> Problem:
     """The arguments are those of `estimate`."""
     decoder_name, decoder, decoder_identity = find_decoder(decoder, custom_decoders)
-    dem = None
+    dem = sites = None
     if isinstance(source, stim.Circuit | stim.DetectorErrorModel | os.PathLike | ErrorModel | PauliModel) or (
         isinstance(source, str) and p is None
     ):
@@ -85,12 +88,14 @@ def pose(
             kind = "code" if isinstance(source, PauliModel) else "circuit"
             model, metadata = source, {kind: name or f"model-{_digest(source)[:8]}"}
         else:
-            model, dem, metadata = _from_stim(source, name, decompose=not isinstance(decoder, SinterDecoder))
+            model, sites, dem, metadata = _from_stim(
+                source, name, decompose=not isinstance(decoder, SinterDecoder)
+            )
     else:
         model, metadata = _from_code(source, name, p, noise)
     _refuse_unfit(model, experiment_name(metadata))
-    identity = fingerprint([_digest(model), dem, metadata, decoder_identity])
-    return Problem(model, dem, metadata, decoder_name, decoder, identity)
+    identity = fingerprint([_digest(model), sites, dem, metadata, decoder_identity])
+    return Problem(model, sites, dem, metadata, decoder_name, decoder, identity)
 
 
 def _digest(model: ErrorModel | PauliModel) -> str:
@@ -98,7 +103,9 @@ def _digest(model: ErrorModel | PauliModel) -> str:
     return fingerprint([*matrices, model.probabilities.tobytes()])
 
 
-def _from_stim(source: Any, name: str | None, *, decompose: bool) -> tuple[ErrorModel, str, dict[str, Any]]:
+def _from_stim(
+    source: Any, name: str | None, *, decompose: bool
+) -> tuple[ErrorModel, np.ndarray | None, str, dict[str, Any]]:
     if isinstance(source, str | os.PathLike):
         name = name or name_of_file(source)
         source = read_circuit_or_dem(source)
@@ -108,7 +115,8 @@ def _from_stim(source: Any, name: str | None, *, decompose: bool) -> tuple[Error
         source = _error_model_of(circuit, name or "the circuit", decompose)
     checked_model_text(source, name or "the detector error model")
     model = from_stim(source)
-    return model, str(source), circuit_metadata(name or f"model-{_digest(model)[:8]}", circuit)
+    metadata = circuit_metadata(name or f"model-{_digest(model)[:8]}", circuit)
+    return model, exclusive_sites(circuit, model), str(source), metadata
 
 
 def name_of_file(path: str | os.PathLike[str]) -> str:
@@ -117,23 +125,13 @@ def name_of_file(path: str | os.PathLike[str]) -> str:
 
 def _error_model_of(circuit: stim.Circuit, name: str, decompose: bool) -> stim.DetectorErrorModel:
     """As sinter makes it for a decoder: with errors split into graphlike parts, if they all can be."""
-    for approximate in (False, True):
-        for split in (True, False) if decompose else (False,):
-            try:
-                dem = circuit.detector_error_model(
-                    decompose_errors=split, approximate_disjoint_errors=approximate
-                )
-            except (ValueError, IndexError) as error:
-                reason = error
-                continue
-            if approximate:
-                warnings.warn(
-                    f"{name} has channels whose cases exclude each other; the estimate is that of stim's "
-                    "error model, which takes them as independent",
-                    stacklevel=1,
-                )
-            return dem
-    raise ValueError(f"stim cannot make an error model of {name}: {reason}")
+    if decompose:
+        with contextlib.suppress(ValueError, IndexError):
+            return circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
+    try:
+        return circuit.detector_error_model(approximate_disjoint_errors=True)
+    except (ValueError, IndexError) as error:
+        raise ValueError(f"stim cannot make an error model of {name}: {error}") from None
 
 
 def _from_code(

@@ -91,7 +91,7 @@ def estimate(
         raise ValueError("give processes or a scheduler, not both; a scheduler's own workers do the work")
     processes = usable_cores() if processes is None else require_count("processes", processes)
     problem = pose(source, name=name, p=p, noise=noise, decoder=decoder, custom_decoders=custom_decoders)
-    faults = Faults(problem.model)
+    faults = Faults(problem.model, problem.sites)
     with ExitStack() as stack:
         file = None if save_resume_filepath is None else stack.enter_context(ResumeFile(save_resume_filepath))
         journal = Journal(problem, file)

@@ -1,4 +1,4 @@
-"""Progress, tables and plots of a campaign's totals.
+"""Progress, tables and plots of a campaign's totals and of estimates.
 
 Within campaign it imports tasks and storage.
 """

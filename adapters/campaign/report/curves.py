@@ -1,17 +1,16 @@
-"""Sorts the totals of a CSV into the points and curves of a plot."""
+"""Sorts sampled totals and estimates into the points of a plot."""
 
 import math
-import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import sinter
 
+from .estimates import StoredEstimate
+from .families import Metadata, family_names, number
 from .rates import Rate, rate_of
-
-_NAME_KEYS = ("circuit", "code", "path")
-_NOISE_IN_NAME = re.compile(r"(^|[_,\- /])p[=_]?\d[\d.]*(e-?\d+)?(?=$|[_,\- /.])")
 
 
 @dataclass(frozen=True)
@@ -20,51 +19,97 @@ class Point:
     """The circuit or code, whatever its noise strength."""
     noise: float | None
     decoder: str
-    seconds_per_shot: float
     rate: Rate
+    seconds_per_shot: float = 0
+    estimated: Mapping[float, Rate] = field(default_factory=dict)
+    """If the point is an estimate, its curve, by the factor on the noise."""
+    postselected: Mapping[float, Rate] = field(default_factory=dict)
+    """If confidences were counted and asked for, the rate among the kept shots, by the share discarded."""
 
 
-def points_of(totals: Iterable[sinter.TaskStats], *, per_round: bool, rounds: float | None) -> list[Point]:
-    """A point for each task with a kept shot. Tasks that a legend would confuse get their ids added."""
-    points: dict[tuple[str, float | None, str], Point] = {}
-    for total in totals:
-        if total.shots == total.discards:
+def points_of(
+    totals: Iterable[sinter.TaskStats],
+    estimates: Iterable[StoredEstimate] = (),
+    *,
+    per_round: bool,
+    rounds: float | None,
+    postselect: bool = False,
+) -> list[Point]:
+    """A point for each task with a kept shot, and for the last estimate of each model and decoder.
+
+    Tasks that a legend would confuse get their ids added.
+    """
+    sources: list[Any] = [*(total for total in totals if total.shots > total.discards), *estimates]
+    if not sources:
+        raise ValueError("nothing to plot: no row has a shot that was kept, or a finished estimate")
+    rows = [_metadata(source) for source in sources]
+    points: dict[tuple[str, float | None, str, bool], Point] = {}
+    for source, metadata, family in zip(sources, rows, family_names(rows), strict=True):
+        count = (rounds or _rounds(metadata)) if per_round else None
+        noise, decoder = number(metadata.get("p")), source.decoder.removeprefix("'")
+        if isinstance(source, StoredEstimate):
+            curve = _in_unit(source.curve, count)
+            points[family, noise, decoder, True] = Point(family, noise, decoder, curve[1], estimated=curve)
             continue
-        metadata = total.json_metadata
-        if not isinstance(metadata, dict):
-            metadata = {} if metadata is None else {"circuit": str(metadata)}
-        rate = rate_of(total.errors, total.shots - total.discards)
-        if per_round:
-            rate = rate.per_round(rounds or _rounds(metadata))
-        family, noise, decoder = (
-            _family(metadata),
-            _number(metadata.get("p")),
-            total.decoder.removeprefix("'"),
+        if (family, noise, decoder, False) in points:
+            decoder = f"{decoder} [{source.strong_id[-6:]}]"
+        rate = rate_of(source.errors, source.shots - source.discards)
+        points[family, noise, decoder, False] = Point(
+            family,
+            noise,
+            decoder,
+            rate.per_round(count) if count else rate,
+            source.seconds / source.shots,
+            postselected=_in_unit(_postselected(source), count) if postselect else {},
         )
-        if (family, noise, decoder) in points:
-            decoder = f"{decoder} [{total.strong_id[-6:]}]"
-        points[family, noise, decoder] = Point(family, noise, decoder, total.seconds / total.shots, rate)
-    if not points:
-        raise ValueError("nothing to plot: no row has a shot that was kept")
     return list(points.values())
 
 
-def _number(value: Any) -> float | None:
-    return value if type(value) in (int, float) and math.isfinite(value) else None
+def _metadata(source: sinter.TaskStats | StoredEstimate) -> Metadata:
+    metadata = source.metadata if isinstance(source, StoredEstimate) else source.json_metadata
+    return metadata if isinstance(metadata, dict) else {} if metadata is None else {"circuit": str(metadata)}
 
 
-def _rounds(metadata: dict[str, Any]) -> float:
-    rounds = _number(metadata.get("rounds", metadata.get("r")))
+def _in_unit(rates: Mapping[float, Rate], rounds: float | None) -> dict[float, Rate]:
+    return {x: rate.per_round(rounds) if rounds else rate for x, rate in rates.items()}
+
+
+def _rounds(metadata: Metadata) -> float:
+    rounds = number(metadata.get("rounds", metadata.get("r")))
     if rounds is None or rounds <= 0:
         raise ValueError(f"the metadata {metadata} has no positive 'rounds' or 'r'; give --rounds")
     return rounds
 
 
-def _family(metadata: dict[str, Any]) -> str:
-    name = next((str(metadata[key]) for key in _NAME_KEYS if key in metadata), None)
-    if name is None:
-        return ",".join(f"{key}={value}" for key, value in metadata.items() if key != "p")
-    if "p" in metadata:
-        name = _NOISE_IN_NAME.sub("", name.removesuffix(".stim")).strip("_,- /")
-    noise = metadata.get("noise", "depolarizing") if "code" in metadata else "depolarizing"
-    return name if noise == "depolarizing" else f"{name}, {noise}"
+def _postselected(total: sinter.TaskStats) -> dict[float, Rate]:
+    """Discards one band of confidence after another, from the lowest, until no failure is left."""
+    shots, errors = _bands(total, "confidence"), _bands(total, "confidence_errors")
+    kept, failures = total.shots - total.discards, total.errors
+    if (shots or errors) and (shots.total(), errors.total(), errors - shots) != (kept, failures, Counter()):
+        raise ValueError(
+            f"the confidence counts of {total.decoder} on {total.json_metadata} do not fit its {kept} kept "
+            f"shots and {failures} errors; every row of a task must have them"
+        )
+    curve = {}
+    for band in sorted(+shots):
+        curve[1 - kept / total.shots] = rate_of(failures, kept)
+        if not failures:
+            break
+        kept, failures = kept - shots[band], failures - errors[band]
+    return curve
+
+
+def _bands(total: sinter.TaskStats, name: str) -> Counter[float]:
+    bands: Counter[float] = Counter()
+    for key, count in total.custom_counts.items():
+        if key.startswith(f"{name}="):
+            try:
+                edge = float(key.partition("=")[2])
+            except ValueError:
+                edge = math.nan
+            if math.isnan(edge) or count < 0:
+                raise ValueError(
+                    f"the custom count {key!r:.60} is {count}; expected {name}=NUMBER, and shots"
+                )
+            bands[edge] += count
+    return bands

@@ -1,151 +1,178 @@
-"""Failure rate against noise strength, and against time a shot."""
+"""Failure rates against noise strength, against time per shot, and against the share discarded."""
 
 import itertools
-import re
-from collections.abc import Iterable, Sequence
-from typing import Any
+import math
+import warnings
+from collections.abc import Sequence
 
-from matplotlib import colormaps, ticker
-from matplotlib.axes import Axes
+from matplotlib import ticker
 from matplotlib.figure import Figure
 
+from .canvas import Canvas, colour, dashes, in_order, key, logarithmic_x, marker, shown
 from .curves import Point
 
-_MARKERS = "os^DPX*<>h"
-_LINES = ("-", "--", ":", "-.")
-_LEGEND_ROWS = 24
+_ROW_INCHES = 0.3
+_MOST_ROWS = 400
 
 
 def plot_against_noise(points: Sequence[Point], unit: str) -> Figure:
-    """A curve in its confidence band for each family and decoder."""
-    if unplaced := [point for point in points if point.noise is None]:
+    """A curve in its confidence band for each family and decoder; at a single noise, a row for each."""
+    is_relative = all(point.estimated and point.noise is None for point in points)
+    if not is_relative and (unplaced := [point for point in points if point.noise is None]):
         raise ValueError(
             f"{unplaced[0].family or 'a row'} has no number 'p' in its metadata; name circuit files as in "
             "d=5,p=0.001.stim (with sinter, add --metadata_func auto), or plot with --type time"
         )
-    figure, axes = _figure("noise strength p", unit)
-    families, decoders = _sorted(point.family for point in points), _sorted(point.decoder for point in points)
+    strengths = [_strength(point) * scale for point in points for scale in point.estimated or [1]]
+    if math.isclose(min(strengths), max(strengths), rel_tol=1e-6):
+        return _compare(points, unit)
+    canvas = Canvas(
+        "noise, over the model's own" if is_relative else "noise strength p", _rate(unit), yscale="log"
+    )
+    families, decoders = (
+        in_order(point.family for point in points),
+        in_order(point.decoder for point in points),
+    )
     for family, decoder in itertools.product(families, decoders):
-        curve = [point for point in points if (point.family, point.decoder) == (family, decoder)]
-        if not curve:
-            continue
-        curve.sort(key=lambda point: point.noise or 0)
-        number = decoders.index(decoder)
-        colour = _colour(families.index(family) if len(families) > 1 else number)
-        seen = [point for point in curve if point.rate.best]
-        noises: list[Any] = [point.noise for point in seen]
-        axes.plot(
-            noises,
-            [point.rate.best for point in seen],
-            color=colour,
-            marker=_MARKERS[number % len(_MARKERS)],
-            markersize=5,
-            linestyle=_LINES[number % len(_LINES)],
-            label=_label(family if len(families) > 1 else "", decoder),
+        own = sorted(
+            (point for point in points if (point.family, point.decoder) == (family, decoder)), key=_strength
         )
-        lows, highs = [point.rate.low for point in seen], [point.rate.high for point in seen]
-        if len(seen) == 1:
-            axes.vlines(noises, lows, highs, color=colour, alpha=0.3, linewidth=5)
-        elif seen:
-            axes.fill_between(noises, lows, highs, color=colour, alpha=0.2, linewidth=0)
-        for point in curve:
-            if not point.rate.best:
-                _draw_bound(axes, point.noise, point, colour)
-    strengths = [point.noise or 0 for point in points]
+        number = decoders.index(decoder)
+        hue = colour(families.index(family) if len(families) > 1 else number)
+        names = family if len(families) > 1 else "", decoder
+        style = {"marker": marker(number), "linestyle": dashes(number)}
+        if sampled := [point for point in own if not point.estimated]:
+            rates = [point.rate for point in sampled]
+            canvas.explain(
+                canvas.curve(list(map(_strength, sampled)), rates, hue, markersize=5, **style), *names
+            )
+        # An estimate is a hollow marker, at the end of the thin curve that led down to it.
+        style |= {"markersize": 8, "markerfacecolor": "white", "linewidth": 0.8, "markevery": [0]}
+        lines = [
+            canvas.curve(
+                [_strength(point) * scale for scale in point.estimated],
+                [*point.estimated.values()],
+                hue,
+                **style,
+            )
+            for point in own
+            if point.estimated
+        ]
+        if lines:
+            canvas.explain(lines[0], *names, "estimated")
     if 0 < 4 * min(strengths) < max(strengths):
-        _logarithmic_x(axes, strengths)
+        logarithmic_x(canvas.axes, strengths)
     else:
-        axes.locator_params(axis="x", nbins=5)
-    return _finish(figure, axes, points, families[0] if len(families) == 1 else "")
+        canvas.axes.locator_params(axis="x", nbins=5)
+    return canvas.finish(families[0] if len(families) == 1 else "")
+
+
+def _compare(points: Sequence[Point], unit: str) -> Figure:
+    """With nothing to put on the other axis, each result gets a labelled row."""
+    if len(points) > _MOST_ROWS:
+        raise ValueError(
+            f"{len(points)} results at one noise strength are too many to draw; the limit is {_MOST_ROWS}"
+        )
+    families, decoders = (
+        in_order(point.family for point in points),
+        in_order(point.decoder for point in points),
+    )
+    rows = sorted(points, key=lambda point: (families.index(point.family), decoders.index(point.decoder)))
+    canvas = Canvas(_rate(unit), "", height=0.8 + _ROW_INCHES * len(rows))
+    labels = []
+    for place, point in enumerate(rows):
+        hue, (low, best, high) = colour(decoders.index(point.decoder)), point.rate
+        if best:
+            spans = [[best - low], [high - best]]
+            face = "white" if point.estimated else hue
+            canvas.axes.errorbar(
+                best, place, xerr=spans, color=hue, marker="o", markerfacecolor=face, capsize=3
+            )
+        else:
+            canvas.bound(high, place, hue, "<")
+        parts = (
+            point.family if len(families) > 1 else "",
+            point.decoder,
+            "estimated" if point.estimated else "",
+        )
+        labels.append(shown(", ".join(filter(None, parts))))
+    logarithmic_x(canvas.axes, [rate for point in rows for rate in point.rate if rate])
+    canvas.axes.set_yticks(range(len(rows)), labels, parse_math=False, usetex=False)
+    canvas.axes.set_ylim(len(rows) - 0.5, -0.5)
+    strength = "" if rows[0].noise is None else f"p = {rows[0].noise:g}"
+    return canvas.finish(", ".join(filter(None, [families[0] if len(families) == 1 else "", strength])))
 
 
 def plot_against_time(points: Sequence[Point], unit: str) -> Figure:
     """A point with error bars for each task: its colour tells the decoder, its shape the experiment."""
+    if not (points := [point for point in points if not point.estimated]):
+        raise ValueError(
+            "an estimate has no time per shot; plot the results of simulate, or use --type noise"
+        )
     if untimed := [point for point in points if not point.seconds_per_shot]:
         raise ValueError(
             f"{untimed[0].decoder} on {untimed[0].family} took 0 seconds; take more shots to time it"
         )
-    figure, axes = _figure("time a shot on one core (\N{MICRO SIGN}s)", unit)
-    experiments, decoders = _sorted(map(_experiment, points)), _sorted(point.decoder for point in points)
+    canvas = Canvas("time per shot on one core (\N{MICRO SIGN}s)", _rate(unit), yscale="log")
+    experiments, decoders = in_order(map(_experiment, points)), in_order(point.decoder for point in points)
     for number, decoder in enumerate(decoders):
-        axes.plot([], [], color=_colour(number), linewidth=6, label=_label(decoder))
+        canvas.explain(key(color=colour(number), linestyle="-", linewidth=6), decoder)
     for number, experiment in enumerate(experiments):
-        marker = _MARKERS[number % len(_MARKERS)]
         rivals = [point for point in points if _experiment(point) == experiment]
         rivals.sort(key=lambda point: point.seconds_per_shot)
         times = [1e6 * point.seconds_per_shot for point in rivals]
         if len(experiments) > 1:
-            axes.plot([], [], color="0.3", marker=marker, linestyle="", label=_label(experiment))
-            axes.plot(
-                times, [point.rate.best or point.rate.high for point in rivals], color="0.8", linewidth=1
-            )
+            canvas.explain(key(marker=marker(number)), experiment)
+            heights = [point.rate.best or point.rate.high for point in rivals]
+            canvas.axes.plot(times, heights, color="0.8", linewidth=1)
         for time, point in zip(times, rivals, strict=True):
-            colour, (low, best, high) = _colour(decoders.index(point.decoder)), point.rate
+            hue, (low, best, high) = colour(decoders.index(point.decoder)), point.rate
             if best:
-                axes.errorbar(
-                    time, best, [[best - low], [high - best]], color=colour, marker=marker, capsize=3
-                )
+                spans = [[best - low], [high - best]]
+                canvas.axes.errorbar(time, best, spans, color=hue, marker=marker(number), capsize=3)
             else:
-                _draw_bound(axes, time, point, colour)
-    _logarithmic_x(axes, [1e6 * point.seconds_per_shot for point in points])
-    return _finish(figure, axes, points, experiments[0] if len(experiments) == 1 else "")
+                canvas.bound(time, high, hue)
+    logarithmic_x(canvas.axes, [1e6 * point.seconds_per_shot for point in points])
+    return canvas.finish(experiments[0] if len(experiments) == 1 else "")
+
+
+def plot_against_discards(points: Sequence[Point], unit: str) -> Figure:
+    """For each task, the rate among the shots that are left as the least confident are discarded."""
+    if not (counted := [point for point in points if point.postselected]):
+        raise ValueError("no row has counts of confidence; run simulate with --count_confidence")
+    if uncounted := sum(not point.postselected and not point.estimated for point in points):
+        warnings.warn(f"left out {uncounted} of the tasks, which have no counts of confidence", stacklevel=1)
+    canvas = Canvas("share of shots discarded", _rate(f"{unit} kept"), yscale="log")
+    experiments, decoders = in_order(map(_experiment, counted)), in_order(point.decoder for point in counted)
+    for point in sorted(
+        counted, key=lambda point: (experiments.index(_experiment(point)), decoders.index(point.decoder))
+    ):
+        number, experiment = decoders.index(point.decoder), _experiment(point)
+        hue = colour(experiments.index(experiment) if len(experiments) > 1 else number)
+        line = canvas.curve(
+            [*point.postselected],
+            [*point.postselected.values()],
+            hue,
+            linestyle=dashes(number),
+            marker=".",
+            markersize=3,
+        )
+        canvas.explain(line, experiment if len(experiments) > 1 else "", point.decoder)
+    # Most of the gain may come in the first per cent, so the axis is logarithmic from there up.
+    canvas.axes.set_xscale("symlog", linthresh=0.001, linscale=0.5, subs=range(2, 10))
+    canvas.axes.set_xlim(-0.00005, 1)
+    canvas.axes.set_xticks([0, 0.001, 0.01, 0.05, 0.2, 0.5, 1])
+    canvas.axes.xaxis.set_major_formatter(ticker.FuncFormatter(lambda share, _: f"{100 * share:g}%"))
+    return canvas.finish(experiments[0] if len(experiments) == 1 else "")
+
+
+def _strength(point: Point) -> float:
+    return 1 if point.noise is None else point.noise
+
+
+def _rate(unit: str) -> str:
+    return f"failures per {unit} (95% interval)"
 
 
 def _experiment(point: Point) -> str:
     return point.family if point.noise is None else f"{point.family} p={point.noise:g}".strip()
-
-
-def _sorted(names: Iterable[str]) -> list[str]:
-    """Distinct names, with d=9 before d=11."""
-
-    def terms(name: str) -> list[Any]:
-        return [
-            float(term) if index % 2 else term for index, term in enumerate(re.split(r"(\d+\.?\d*)", name))
-        ]
-
-    return sorted(set(names), key=lambda name: (terms(name), name))
-
-
-def _colour(number: int) -> Any:
-    return colormaps["tab20"]((2 * number + number // 10 % 2) % 20)  # the ten strong ones, then the pale
-
-
-def _label(*parts: str) -> str:
-    # matplotlib reads $ as mathematics and hides a label that begins with an underscore.
-    text = ", ".join(filter(None, parts)).replace("$", r"\$")
-    return f" {text}" if text.startswith("_") else text
-
-
-def _draw_bound(axes: Axes, x: Any, point: Point, colour: Any) -> None:
-    axes.plot(x, point.rate.high, color=colour, marker="v", fillstyle="none")
-
-
-def _logarithmic_x(axes: Axes, values: list[float]) -> None:
-    axes.set_xscale("log")
-    spread = max(values) / min(values)
-    if spread < 2:
-        axes.set_xlim(min(values) / 2, max(values) * 2)
-    axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if spread < 300 else (1,)))
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_formatter(ticker.NullFormatter())
-
-
-def _figure(x_label: str, unit: str) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(6.4, 4.8), dpi=150)
-    axes = figure.add_subplot(xlabel=x_label, ylabel=f"failures a {unit} (95% interval)", yscale="log")
-    axes.grid(which="major", color="0.85")
-    axes.grid(which="minor", color="0.95")
-    axes.set_axisbelow(True)
-    return figure, axes
-
-
-def _finish(figure: Figure, axes: Axes, points: Sequence[Point], title: str) -> Figure:
-    if not all(point.rate.best for point in points):
-        axes.plot([], [], "v", color="0.3", fillstyle="none", label="no failure seen: upper bound")
-    axes.set_title(_label(title))
-    if entries := len(axes.get_legend_handles_labels()[0]):
-        columns = -(-entries // _LEGEND_ROWS)
-        axes.legend(
-            loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize="small", ncols=columns
-        )
-    return figure

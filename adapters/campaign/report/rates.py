@@ -22,6 +22,7 @@ class Rate(NamedTuple):
 
 def rate_of(hits: int, shots: int) -> Rate:
     """`shots` must be positive."""
+    # These are the quantiles of scipy's binomtest, whose root search loses all its digits below 1e-11.
     low = float(betaincinv(hits, shots - hits + 1, _TAIL)) if hits else 0.0
     high = float(betaincinv(hits + 1, shots - hits, 1 - _TAIL)) if hits < shots else 1.0
     return Rate(low, hits / shots, high)

@@ -1,4 +1,4 @@
-"""Where chunks of work run: this process, local processes or Dask.
+"""Where the chunks of simulate and the jobs of estimate run: this process, local processes or Dask.
 
 Within campaign it imports tasks.
 """
