@@ -72,7 +72,7 @@ class Propagation:
             len(graph.variables),
         )
         if options.task == "map" and not self._exact_if_converged:
-            engine = self._engine(len(engine.lanes), best)
+            engine = self._engine(engine.plan.lanes, best)
         priors, first_costs = self._priors(observed)
         found = run_engine(engine, priors, warm)
         assert found.beliefs is not None and found.priors is not None and found.messages is not None
