@@ -34,7 +34,7 @@ from factorbp.adapters.campaign.report.status import fraction_done, summary
 from factorbp.adapters.campaign.storage.resume_file import ResumeFile
 from factorbp.adapters.campaign.tasks.sweep import sweep
 from factorbp.adapters.campaign.tasks.task import Runner, Task
-from factorbp.adapters.campaign.tasks.task_progress import Account, Budget
+from factorbp.adapters.campaign.tasks.task_progress import Budget, TaskProgress
 from factorbp.adapters.campaign.workers.dask_workers import DaskWorkers
 from factorbp.adapters.campaign.workers.local_workers import LocalWorkers
 from factorbp.adapters.campaign.workers.protocol import Finished, Workers
@@ -113,7 +113,7 @@ def observe(backend: str, count: int, task: Task, enough: Callable[[Observed], b
         else:
             workers = Observed(LocalWorkers(count), count, lambda: 0.0)
         stack.enter_context(closing(workers))
-        accounts = [Account(task, Budget(10**15, math.inf), 0, {})]
+        accounts = [TaskProgress(task, Budget(10**15, math.inf), 0, {})]
 
         def report(living: int) -> None:
             fraction_done(accounts), summary(accounts, living)

@@ -39,7 +39,7 @@ STRESSED = {
     "si1000/color11_z_p001": "si1000/color11_z_p002",
     "circuits/gross_z_p001": "circuits/gross_z_p004",
 }
-BATCH, ROWS_KEPT, MOST_WRONG = 512, 4000, 600
+BATCH, ROWS_KEPT, MOST_WRONG = 256, 4000, 600
 
 
 def generated(kind: str, distance: int, p: float) -> stim.Circuit:

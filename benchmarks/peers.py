@@ -7,17 +7,17 @@ import stim
 from scipy import sparse
 
 from factorbp import ErrorModel, adapters
-from factorbp.qec.graphs.basis_split import rewire
+from factorbp.qec.graphs.basis_split import split_bases
 
 Predict = Callable[[np.ndarray], np.ndarray]
 
 
 def one_basis(model: ErrorModel) -> tuple[np.ndarray, ErrorModel]:
     """The detectors that matter to the observables, and the model on them: BP+OSD's usual input."""
-    rewiring = rewire(model)
-    if rewiring is None or rewiring.sides[1].observables.nnz:
+    basis_split = split_bases(model)
+    if basis_split is None or basis_split.sides[1].observables.nnz:
         return np.arange(model.num_detectors), model
-    side = rewiring.sides[0]
+    side = basis_split.sides[0]
     present = side.symptom_of_fault >= 0
     log_biases = np.bincount(side.symptom_of_fault[present], np.log1p(-2 * model.probabilities[present]))
     return side.detectors, ErrorModel(side.checks, -np.expm1(log_biases) / 2, observables=side.observables)

@@ -17,7 +17,7 @@ import factorbp as fbp
 from factorbp import adapters
 from factorbp.engine.engine import Engine
 from factorbp.engine.state import State
-from factorbp.qec.graphs.fault_graph import WholeFaults
+from factorbp.qec.graphs.fault_graph import FaultGraph
 
 
 def seconds(action, *arguments) -> float:
@@ -32,7 +32,7 @@ def kernel_rows(model: fbp.ErrorModel, generator: np.random.Generator):
     edges, iterations, shots = model.checks.nnz, 50, 16
     syndromes = generator.random((shots, model.num_detectors)) < 0.3
     stage = fbp.Stage(rule="min-sum", schedule="shuffled", scale=0.9)
-    problem = WholeFaults(model.checks, model.observables, model.probabilities)
+    problem = FaultGraph(model.checks, model.observables, model.probabilities)
     engine = Engine(problem.structure(stage), stage)
     state = State(engine, shots, problem.inputs(stage, syndromes, None), None)
     peer = ldpc.BpDecoder(

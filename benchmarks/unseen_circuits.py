@@ -11,7 +11,7 @@ import stim
 from reporting import print_table
 
 from factorbp.adapters import bivariate_bicycle_memory, from_stim
-from factorbp.qec.graphs.basis_split import rewire
+from factorbp.qec.graphs.basis_split import split_bases
 
 Pairs = list[tuple[int, int]]
 Layer = list[stim.CircuitInstruction]
@@ -308,8 +308,8 @@ class _Patch:
 
 def _sizes(name: str, circuit: stim.Circuit) -> list[object]:
     model = from_stim(circuit)
-    rewiring = rewire(model)
-    sides = " + ".join(str(side.checks.shape[1]) for side in rewiring.sides) if rewiring else "no split"
+    basis_split = split_bases(model)
+    sides = " + ".join(str(side.checks.shape[1]) for side in basis_split.sides) if basis_split else "no split"
     return [name, model.num_detectors, model.num_observables, model.num_faults, sides]
 
 

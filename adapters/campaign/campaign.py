@@ -18,7 +18,7 @@ from .coordinator import Coordinator
 from .report.status import fraction_done, summary
 from .storage.resume_file import ResumeFile
 from .tasks.task import BLOCK_SHOTS, Task
-from .tasks.task_progress import Account, Budget
+from .tasks.task_progress import Budget, TaskProgress
 from .workers.dask_workers import DaskWorkers
 from .workers.local_workers import LocalWorkers
 from .workers.protocol import InProcess, Workers
@@ -40,7 +40,7 @@ class Campaign:
             errors=math.inf if max_errors is None else _whole(max_errors, "max_errors", 1),
         )
         self._seed = _whole(seed, "seed", 0)
-        self._accounts: list[Account] = []
+        self._accounts: list[TaskProgress] = []
 
     def totals(self) -> list[sinter.TaskStats]:
         return [account.total for account in self._accounts]
@@ -66,7 +66,7 @@ class Campaign:
             )
             stored = file.totals if file else {}
             accounts = self._accounts = [
-                Account(task, self._budget, self._seed, stored) for task in self._tasks
+                TaskProgress(task, self._budget, self._seed, stored) for task in self._tasks
             ]
             _announce_new_tasks(accounts, stored, save_resume_filepath)
             if all(account.finished for account in accounts):
@@ -93,7 +93,7 @@ def _whole(value: Any, name: str, least: int) -> int:
 
 
 def _announce_new_tasks(
-    accounts: Sequence[Account], stored: Mapping[str, sinter.TaskStats], path: Any
+    accounts: Sequence[TaskProgress], stored: Mapping[str, sinter.TaskStats], path: Any
 ) -> None:
     """Say so when a task begins afresh although the file has rows that look like its own."""
     ours = {account.total.strong_id for account in accounts}

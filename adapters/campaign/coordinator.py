@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from .storage.resume_file import ResumeFile
 from .tasks.task import Chunk
-from .tasks.task_progress import Account
+from .tasks.task_progress import TaskProgress
 from .workers.protocol import Workers
 
 _POLL_SECONDS = 0.2
@@ -21,19 +21,21 @@ _MAX_CHUNKS_PER_SECOND = 50  # a large cluster gets longer chunks, or it would w
 class _Seat:
     """What one worker is doing."""
 
-    account: Account | None = None
-    running: dict[int, tuple[Account, Chunk]] = field(default_factory=dict)
+    account: TaskProgress | None = None
+    running: dict[int, tuple[TaskProgress, Chunk]] = field(default_factory=dict)
 
 
 class Coordinator:
     """A worker stays with one task until that has nothing to hand out, so it builds each decoder once."""
 
-    def __init__(self, accounts: Sequence[Account], workers: Workers, resume_file: ResumeFile | None) -> None:
+    def __init__(
+        self, accounts: Sequence[TaskProgress], workers: Workers, resume_file: ResumeFile | None
+    ) -> None:
         self._accounts = accounts
         self._workers = workers
         self._resume_file = resume_file
         self._seats: dict[Hashable, _Seat] = {}
-        self._sharers: Counter[Account | None] = Counter()
+        self._sharers: Counter[TaskProgress | None] = Counter()
         self._tickets = itertools.count()
 
     def run(self, report: Callable[[int], None]) -> None:
@@ -74,7 +76,7 @@ class Coordinator:
                 seat.running[ticket] = account, chunk
                 self._workers.submit(worker, ticket, account.task, chunk)
 
-    def _account_for(self, seat: _Seat) -> Account | None:
+    def _account_for(self, seat: _Seat) -> TaskProgress | None:
         """The worker's own task while that has work, then the one with the fewest workers."""
         if seat.account is None or not seat.account.has_work:
             open_accounts = (account for account in self._accounts if account.has_work)

@@ -34,7 +34,7 @@ class Hook:
     """Raise it when the hook's behaviour changes, so that stored results of the old one are kept apart."""
 
     exhaustive: ClassVar[bool] = False
-    """Set it if the hook solves every problem that has a solution. Later stages then skip those it fails on."""
+    """Set it if the hook solves every problem that has a solution. Later stages then skip the rest."""
 
     def start(self, problems: Problems) -> None:
         """Called before the first iteration."""

@@ -76,7 +76,7 @@ class Problems:
 
     @property
     def column_variables(self) -> NDArray[np.uint32]:
-        """`(columns,)`: the variable of each. A variable's columns are adjacent, in the order of its states."""
+        """`(columns,)`: the variable of each. A variable's columns are adjacent, in order of state."""
         return self._layout.variable_of_row
 
     @property

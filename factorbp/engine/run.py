@@ -50,7 +50,7 @@ class Run(ABC):
 
     @abstractmethod
     def _iterate(self, until: int) -> Slots:
-        """Pass messages, at most up to that iteration, and log the solutions. Returns the slots just solved."""
+        """Pass messages up to that iteration at most, logging solutions. Returns the slots just solved."""
 
     @abstractmethod
     def _close(self, slots: Slots) -> None: ...

@@ -24,7 +24,7 @@ _BUCKETS = 16
 
 
 def new_elimination(matrix: sp.csc_array) -> Record:
-    """Between uses its scratch arrays are clean, so a use costs nothing for the checks that it leaves alone."""
+    """Its scratch arrays are left clean, so a use costs nothing for the checks that it leaves alone."""
     (checks, columns), by_check = matrix.shape, sp.csr_array(matrix)
     slots = min(checks, MAX_SLOTS)
     words = slots // 64 + 1
@@ -172,7 +172,7 @@ def span_syndrome(system: Any, scores: Any, costs: Any) -> bool:
     """Take columns until they span the syndrome, and say whether they do. `target` then marks its pivots.
 
     The likeliest column across any cut belongs to the basis that elimination in order of `scores` would
-    choose. So this finds the solution of order-0 OSD, without sorting or visiting the quiet part of the graph.
+    choose. So this finds the solution of order-0 OSD, without sorting or visiting the quiet part.
     """
     unfinished = True
     while unfinished:

@@ -50,7 +50,7 @@ def list_between(values: Any, low: float, high: float, found: Any) -> int:
 
 @subroutine
 def list_likeliest(log_odds: Any, column_variables: Any, found: Any) -> int:
-    """List the column of each variable whose likeliest state is not its first. Ties go to the lowest state."""
+    """List the column of each variable whose likeliest state is not its first. Ties go to the lowest."""
     count = 0
     for index in range(list_between(log_odds, -1e38, 0.0, found)):
         column = found[index]

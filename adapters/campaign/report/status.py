@@ -3,10 +3,10 @@
 import statistics
 from collections.abc import Sequence
 
-from ..tasks.task_progress import Account
+from ..tasks.task_progress import TaskProgress
 
 
-def fraction_done(accounts: Sequence[Account]) -> float:
+def fraction_done(accounts: Sequence[TaskProgress]) -> float:
     """By time rather than shots. A task not yet begun is taken to cost as much as the average one."""
     begun = [account for account in accounts if account.total.seconds > 0]
     if not begun:
@@ -16,7 +16,7 @@ def fraction_done(accounts: Sequence[Account]) -> float:
     return spent / (statistics.fmean(costs) * len(accounts))
 
 
-def summary(accounts: Sequence[Account], workers: int) -> str:
+def summary(accounts: Sequence[TaskProgress], workers: int) -> str:
     """Short enough to leave room for the bar and the time left in 80 columns."""
     if not workers:
         return "waiting for workers"

@@ -23,7 +23,7 @@ class Budget:
     errors: float
 
 
-class Account:
+class TaskProgress:
     """Counts chunks strictly in the order of their shots, however they arrive.
 
     That makes the stored shots an unbroken prefix of the seed's sequence, and makes the block at

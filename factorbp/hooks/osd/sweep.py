@@ -49,7 +49,7 @@ def _sign_costs(job: Any, costs: Any) -> None:
 
 @subroutine
 def _estimate(job: Any, states: Any, costs: Any, one: int, other: int) -> float:
-    """The change in cost from adding one or two spare columns and the pivots that cancel them, if it is a gain.
+    """The change in cost, if it is a gain, from one or two spare columns and the pivots that cancel them.
 
     It takes each column by itself, which is exact for bits.
     """

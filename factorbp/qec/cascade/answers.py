@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...kernels.records import Record
-from ..graphs.decoding_graph import Formulation, Weights
+from ..graphs.decoding_graph import DecodingGraph, Weights
 from .confidence import SIGNS
 from .verdict import KEPT_CLASSES
 
@@ -43,7 +43,13 @@ class Answers(Decoded):
     """While a cascade runs. Solutions are runs of `columns`, between a shot's `bounds`."""
 
     def __init__(
-        self, graph: Formulation, shots: int, weights: Weights | None, *, keep_beliefs: bool, keep_risks: bool
+        self,
+        graph: DecodingGraph,
+        shots: int,
+        weights: Weights | None,
+        *,
+        keep_beliefs: bool,
+        keep_risks: bool,
     ) -> None:
         observables = graph.observables.shape[0]
         self.solved = np.zeros(shots, bool)

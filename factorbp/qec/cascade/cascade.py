@@ -12,12 +12,12 @@ from ...engine.engine import Engine
 from ...engine.findings import Findings
 from ...kernels.records import Record
 from ...kernels.steps import Step
-from ..graphs.decoding_graph import Formulation, Weights, engine_priors
-from ..graphs.light_logicals import Logical, branching, rarity
+from ..graphs.decoding_graph import DecodingGraph, Weights, engine_priors
+from ..graphs.light_logicals import Logical, branching, rarity, unusual_weight
 from ..graphs.stage import Stage
 from .answers import Answers
 from .choose_class import weigh_pool
-from .confidence import UNSEEN
+from .confidence import SETTLED
 from .verdict import judge
 from .workspace import graph_tables, new_workspace
 
@@ -27,7 +27,7 @@ _EARLIEST_IN_A_CASCADE = 2
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """What a caller wants beyond the observables. `polish` asks for light solutions, and not only their class."""
+    """What a caller wants beyond the observables. `polish` asks for a light solution within the class."""
 
     assignments: bool = False
     polish: bool = False
@@ -39,10 +39,13 @@ class Request:
 class Cascade:
     """Threads may share it. `logical` is the model's lightest logical error, as far as that is known."""
 
-    def __init__(self, graph: Formulation, stages: Sequence[Stage], *, seed: int, logical: Logical) -> None:
+    def __init__(self, graph: DecodingGraph, stages: Sequence[Stage], *, seed: int, logical: Logical) -> None:
         self.graph, self.stages, self.logical = graph, tuple(stages), logical
         self.branching = branching(graph)
         self.rarity = rarity(logical, self.branching)
+        # Only a stage that looks for rivals can clear an unusual answer, so without one none counts as such.
+        searches = any(stage.rivals for stage in stages)
+        self._unusual_weight = unusual_weight(graph, logical) if searches else np.inf
         seeds = np.random.SeedSequence(seed).generate_state(len(stages)).tolist()
         earliest = _EARLIEST_IN_A_CASCADE if len(stages) > 1 else 1
         self.engines = [
@@ -69,27 +72,23 @@ class Cascade:
         for number, stage in enumerate(self.stages):
             if not len(shots):
                 break
-            accept = stage.accept + stage.accept_share * self.rarity
-            last = number == len(self.stages) - 1
+            work.is_last = last = number == len(self.stages) - 1
             work.members_a_shot, work.searches = stage.members, stage.rivals
-            work.search_below, work.enough_lead = (np.inf, np.inf) if last else (accept, stage.accept)
+            work.enough_unseen = stage.accept + stage.accept_share * self.rarity
+            work.enough_lead = np.inf if last else stage.accept
             work.joint = (
                 len(given.cause_odds[0]) > 0 and self.engines[number].structure.layout is graph.layout
             )
             work.costs = given.costs if work.joint else given.log_odds
             for part, findings in self._propagate(number, answers, shots, syndromes, weights, request):
                 self._enter(findings, shots[part], answers, work)
-            done = (
-                (answers.signs[shots, UNSEEN] >= accept)
-                & (answers.confidence[shots] >= stage.accept)
-                & answers.solved[shots]
-            ) | last
+            done = (answers.signs[shots, SETTLED] > 0) | last
             if (
                 request.beliefs
                 and graph.is_partial(stage)
                 and (full := self._next_full_stage(number)) is not None
             ):
-                # The answers stand, but a stage that ignored some detectors has no beliefs about their faults.
+                # The answers stand, but this stage has no beliefs about the faults that it ignored.
                 for _ in self._propagate(full, answers, shots[done], syndromes, weights, request):
                     pass
             if any(hook.exhaustive for hook in stage.hooks):
@@ -106,6 +105,7 @@ class Cascade:
         with suppress(IndexError):
             return self._idle.pop()
         work = new_workspace(self.graph, self._tables, self.logical.weight, self.branching)
+        work.unusual_weight = self._unusual_weight
         if self._weighs:
             work.weigh_kernel, work.weigh_record = Step(weigh_pool, work).addresses
         return work

@@ -1,4 +1,4 @@
-"""The choice among candidates: the best solution of each logical class, then the likeliest class as a whole."""
+"""The choice among candidates: the best solution of each logical class, then the likeliest class."""
 
 from typing import Any
 
@@ -27,7 +27,7 @@ MAX_CLASSES = 6
 # Refining a class stores at most two more candidates.
 RESERVED = 2 * MAX_CLASSES + 1
 
-# Refining seldom brings a class this many nats nearer, and one that is the second number behind is left alone.
+# In nats: how much nearer refining may bring a class, and how far behind it is never worth trying.
 _REFINABLE, _HOPELESS = 9.0, 20.0
 _MAX_DESCENTS = 6
 
@@ -145,13 +145,19 @@ def weigh_pool(work: Any, problem: int, searches: int) -> int:
     given = work.num_candidates
     for index in range(given):
         work.candidate_costs[index] = load(work, candidate(work, index))
-    if searches:
-        load(work, candidate(work, _cheapest(work, given)))
+    start = _cheapest(work, given)
+    for _ in range(_MAX_DESCENTS if searches else 0):
+        known = work.num_candidates
+        load(work, candidate(work, start))
         _absorb(work, 0, given if given > 1 else 0)
         for member in range(first_member, first_member + min(searches, work.members_a_shot)):
             search_rivals(work, work.beliefs[member], RESERVED)
-        for index in range(given, work.num_candidates):
+        for index in range(known, work.num_candidates):
             work.candidate_costs[index] = load(work, candidate(work, index))
+        # A solution that beats all the earlier ones has cycles of its own to try.
+        start = _cheapest(work, work.num_candidates)
+        if start < known:
+            break
     _gather_classes(work)
     _weigh_classes(work)
 

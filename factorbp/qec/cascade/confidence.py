@@ -21,7 +21,7 @@ from .solution_moves import find_root, join_by_checks
 DOUBT = 4.0
 
 # What is known about an answer. The first `TERMS` are the terms of the estimate for unseen classes.
-SIGNS = range(17)
+SIGNS = range(20)
 (
     ONE,  # the constant term
     LOGICAL,  # the weight of the lightest logical error
@@ -37,8 +37,11 @@ SIGNS = range(17)
     HALF,  # the cluster, counted up to half of the logical error
     UNFORCED,  # the logical error's weight if the beliefs hold the whole answer, and otherwise 0
     STRETCH,  # the cluster over the branching: where faults have few neighbours, a cluster reaches far
+    MARGIN,  # how much heavier any rival must be: the logical error less twice the answer's weight, or 0
     KIND,  # 0 for a lone run, 1 for one with a search for rivals, 2 for an ensemble
     GAP,  # the lead over the rivals found, in nats
+    WEIGHT,  # the answer's weight
+    SETTLED,  # 1 if the shot needs no further stage
     UNSEEN,  # the estimate
 ) = SIGNS
 TERMS = KIND
@@ -72,14 +75,16 @@ def weigh_clusters(work: Any, answer: Any, beliefs: Any, signs: Any) -> None:
             max(heaviest, work.cluster_weights[root]),
             max(most_doubt, work.cluster_doubts[root]),
         )
-    defiance, logical = 0.0, work.lightest_logical
+    defiance, weight, logical = 0.0, 0.0, work.lightest_logical
     for index in range(own):
+        weight += max(given[listed[index]], 0.0)
         defiance += min(max(beliefs[listed[index]], 0.0), 100.0)
     heaviest = min(heaviest, 2 * logical)
     signs[ONE], signs[LOGICAL], signs[JOINT], signs[BRANCHING] = 1, logical, work.joint, work.branching
     signs[CLUSTER], signs[GEOMETRIC] = heaviest, np.sqrt(heaviest * logical)
     signs[HALF], signs[UNFORCED] = min(heaviest, logical / 2), 0.0 if defiance else logical
-    signs[STRETCH] = heaviest / work.branching
+    signs[STRETCH], signs[WEIGHT] = heaviest / work.branching, weight
+    signs[MARGIN] = max(logical - 2 * weight, 0.0)
     signs[WAVERING], signs[DEFIANCE] = np.log1p(most_doubt), np.log1p(defiance)
 
 

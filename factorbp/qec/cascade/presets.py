@@ -41,7 +41,7 @@ PRESETS: Mapping[str, tuple[Stage, ...]] = MappingProxyType(
         ),
         "factorbp-fast": (
             replace(_OBSERVED, max_iterations=6, hooks=[OSD()], accept=1.5, accept_share=0.25, windows=True),
-            replace(_CORRELATED, max_iterations=6, hooks=[OSD(order=1, reach=100)]),
+            replace(_CORRELATED, max_iterations=6, hooks=[OSD()], rivals=1),
         ),
         "factorbp-accurate": (
             replace(
@@ -74,8 +74,8 @@ def resolve_stages(
         raise TypeError(f"unknown option {unknown[0]!r}; the options of a stage are {', '.join(known)}")
     if preset is None and options:
         warnings.warn(
-            f"without a preset, options such as {next(iter(options))!r} change plain BP, which fails far more "
-            "often than the default decoder. To vary the default, pass its stages, as in "
+            f"without a preset, options such as {next(iter(options))!r} change plain BP, which fails far "
+            "more often than the default decoder. To vary the default, pass its stages, as in "
             '[dataclasses.replace(stage, max_iterations=20) for stage in PRESETS["factorbp"]]. '
             'To mean plain BP, name the preset "factorbp-plain".',
             stacklevel=3,

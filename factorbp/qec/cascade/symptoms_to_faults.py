@@ -12,9 +12,9 @@ from ...kernels.compile import record_kernel
 from ...kernels.records import Record
 from ...kernels.scans import list_nonzero
 from ...kernels.sparse_columns import modulo_two
-from ..graphs.correlated_graph import Rewired
+from ..graphs.correlated_graph import CorrelatedGraph
 from ..graphs.decoding_graph import Weights
-from ..graphs.fault_graph import WholeFaults
+from ..graphs.fault_graph import FaultGraph
 from ..graphs.light_logicals import Logical
 from ..graphs.stage import Stage
 from .cascade import Cascade, Request
@@ -75,10 +75,10 @@ def _pair_up(job: Any) -> None:
                 job.covered[shot] = 0
 
 
-class Lifting:
+class FaultFinder:
     """Finds faults that flip the same observables as the symptoms, wherever such faults exist."""
 
-    def __init__(self, graph: Rewired, probabilities: NDArray[np.float64], seed: int) -> None:
+    def __init__(self, graph: CorrelatedGraph, probabilities: NDArray[np.float64], seed: int) -> None:
         self.graph, self.tables, self.probabilities, self.seed = (
             graph,
             graph_tables(graph),
@@ -171,5 +171,5 @@ class Lifting:
         )
 
     def _cascade(self, checks: sp.sparray, probabilities: NDArray[np.float64]) -> Cascade:
-        whole = WholeFaults(checks, sp.csr_array((0, checks.shape[1])), probabilities)
+        whole = FaultGraph(checks, sp.csr_array((0, checks.shape[1])), probabilities)
         return Cascade(whole, _COMPLETION, seed=self.seed, logical=Logical(0.0, 0))

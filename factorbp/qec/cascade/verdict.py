@@ -9,7 +9,17 @@ from ...kernels.compile import record_kernel, subroutine
 from ...kernels.records import part
 from ...kernels.scans import list_likeliest
 from ...kernels.steps import call
-from .confidence import AGREEING, DISSENTING, GAP, KIND, SEARCHES, against_unseen, weigh_clusters
+from .confidence import (
+    AGREEING,
+    DISSENTING,
+    GAP,
+    KIND,
+    SEARCHES,
+    SETTLED,
+    WEIGHT,
+    against_unseen,
+    weigh_clusters,
+)
 from .solution_moves import candidate, class_key
 
 # How many classes a shot takes on to the next stage.
@@ -72,12 +82,15 @@ def _decide(work: Any, problem: int, fresh: int) -> None:
     """Keep the answer of a shot whose pool begins with `fresh` solutions of this stage."""
     signs, answer, work.num_classes = work.signs[work.shot], _pooled(work, 0), 0
     unseen = _assess(work, answer, fresh, 0, signs)
-    searches = (
-        work.searches if unseen < work.search_below or work.members_a_shot > 1 or signs[DISSENTING] else 0
-    )
-    if searches or signs[DISSENTING] or (work.polish and work.pool_size > 1):
+    unusual = signs[WEIGHT] >= work.unusual_weight
+    doubted = work.is_last or unusual or unseen < work.enough_unseen
+    searches = work.searches if doubted or work.members_a_shot > 1 or signs[DISSENTING] else 0
+    weighs = searches or signs[DISSENTING]
+    # Polishing an answer that a later stage will take up would change what that stage finds.
+    if weighs or (work.polish and work.pool_size > 1 and (work.is_last or not doubted)):
         call(work.weigh_kernel, work.weigh_record, problem, searches)
         answer = candidate(work, work.class_solutions[0])
+    if weighs:
         unseen = _assess(work, answer, fresh, searches, signs)
     _keep(work, answer, 0)
 
@@ -102,11 +115,13 @@ def _decide(work: Any, problem: int, fresh: int) -> None:
         risks[observable] /= 1 + found + hidden - risks[observable]
     signs[GAP] = -np.log(found) / sharpness if found else np.inf
     work.confidence[work.shot] = max(-np.log(found + hidden), 0.0)
+    sure = unseen >= work.enough_unseen and work.confidence[work.shot] >= work.enough_lead
+    signs[SETTLED] = sure and (searches > 0 or not unusual)
 
 
 @record_kernel
 def judge(work: Any, problem: int) -> int:
-    """Enter the findings of a chunk from this problem on. Stops early when `earlier_columns` needs more room."""
+    """Enter the findings of a chunk from this problem on. Stops early if `earlier_columns` is full."""
     log = work.log
     while problem < len(work.shots) and work.num_earlier + KEPT_CLASSES * len(work.different) <= len(
         work.earlier_columns

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from ...kernels.sparse_columns import extents
 from ..graphs.bases import find_bases
-from ..graphs.basis_split import Rewiring, Side, one_sided, rewire_along
-from ..graphs.correlated_graph import Rewired
+from ..graphs.basis_split import BasisSplit, Side, one_sided, split_along
+from ..graphs.correlated_graph import CorrelatedGraph
 from ..graphs.light_logicals import Logical, lightest_logical
 from ..graphs.stage import Stage
 from ..graphs.window_plan import Excerpt, Layers, Span
@@ -40,13 +40,13 @@ class Window:
     def __init__(
         self,
         model: ErrorModel,
-        rewiring: Rewiring,
+        basis_split: BasisSplit,
         span: Span,
         closed: bool,
-        build: Callable[[Rewired], Cascade],
+        build: Callable[[CorrelatedGraph], Cascade],
     ) -> None:
         sides, symptoms, owned = zip(
-            *(_cut(side, span, shut) for side, shut in zip(rewiring.sides, (True, closed), strict=True)),
+            *(_cut(side, span, shut) for side, shut in zip(basis_split.sides, (True, closed), strict=True)),
             strict=True,
         )
         self.detectors = np.union1d(sides[0].detectors, sides[1].detectors)
@@ -56,7 +56,7 @@ class Window:
         # A fault that has each owned symptom, by which the whole model's number for it is found.
         self.examples = [
             _examples(side)[own[kept]]
-            for side, own, kept in zip(rewiring.sides, symptoms, owned, strict=True)
+            for side, own, kept in zip(basis_split.sides, symptoms, owned, strict=True)
         ]
         first, second = (
             replace(
@@ -67,7 +67,7 @@ class Window:
             for side in sides
         )
         self.cascade = build(
-            Rewired(Rewiring((first, second)), model.probabilities[self.faults], binds_both=closed)
+            CorrelatedGraph(BasisSplit((first, second)), model.probabilities[self.faults], binds_both=closed)
         )
 
 
@@ -86,7 +86,7 @@ class Windows:
         spans: list[Span],
         probabilities: NDArray[np.float64],
         split: bool,
-        build: Callable[[Rewired], Cascade],
+        build: Callable[[CorrelatedGraph], Cascade],
     ) -> None:
         excerpts = [layers.excerpt(span.lead_in, span.end) for span in spans]
         digests = [layers.digest(excerpt) for excerpt in excerpts]
@@ -97,23 +97,23 @@ class Windows:
         self.num_observables = layers.model.num_observables
         self.bases = _joined_bases(layers.model, excerpts, digests, models) if split else None
 
-        rewirings: dict[tuple[bytes, bytes], Rewiring] = {}
+        basis_splits: dict[tuple[bytes, bytes], BasisSplit] = {}
         keys = []
         for excerpt, digest in zip(excerpts, digests, strict=True):
             bases = None if self.bases is None else self.bases[excerpt.offset : excerpt.stop]
             keys.append(key := (digest, b"" if bases is None else bases.tobytes()))
-            if key not in rewirings:
-                rewirings[key] = (
-                    one_sided(models[digest]) if bases is None else rewire_along(models[digest], bases)
+            if key not in basis_splits:
+                basis_splits[key] = (
+                    one_sided(models[digest]) if bases is None else split_along(models[digest], bases)
                 )
-        closed = any(rewiring.sides[1].observables.nnz for rewiring in rewirings.values())
+        closed = any(basis_split.sides[1].observables.nnz for basis_split in basis_splits.values())
 
         distinct: dict[tuple[object, Span], Window] = {}
         self.placed: list[_Placed] = []
         for span, excerpt, key in zip(spans, excerpts, keys, strict=True):
             within = Span(*(place - excerpt.offset for place in span))
             if (key, within) not in distinct:
-                distinct[key, within] = Window(models[key[0]], rewirings[key], within, closed, build)
+                distinct[key, within] = Window(models[key[0]], basis_splits[key], within, closed, build)
             window = distinct[key, within]
             self.placed.append(_Placed(window, _as_slice(window.detectors + excerpt.offset), excerpt.faults))
 
@@ -122,7 +122,7 @@ class Windows:
         syndromes: NDArray[np.bool_],
         probabilities: NDArray[np.float64] | None,
         request: Request,
-        whole: Callable[[], tuple[Rewiring, NDArray[np.float64]]],
+        whole: Callable[[], tuple[BasisSplit, NDArray[np.float64]]],
     ) -> Decoded:
         """`whole` gives the whole model's split and priors. It is called only for assignments or beliefs."""
         shots, syndromes = len(syndromes), syndromes.copy()
@@ -133,7 +133,9 @@ class Windows:
             confidence=np.zeros(shots),
             risks=np.zeros((shots, self.num_observables)) if request.risks else None,
         )
-        rewiring, log_odds = whole() if request.assignments or request.beliefs else (None, np.zeros((1, 0)))
+        basis_split, log_odds = (
+            whole() if request.assignments or request.beliefs else (None, np.zeros((1, 0)))
+        )
         total.assignments = np.zeros((shots, log_odds.shape[1]), np.uint8) if request.assignments else None
         total.beliefs = np.zeros((shots, 1)) + log_odds if request.beliefs else None
         odds = np.zeros(shots)
@@ -142,12 +144,12 @@ class Windows:
             weights = None if probabilities is None else graph.weigh(probabilities[:, faults[window.faults]])
             part = window.cascade.decode(seen, weights, replace(request, assignments=True))
             assert part.assignments is not None
-            if rewiring is not None:
+            if basis_split is not None:
                 first, second = (
                     side.symptom_of_fault[faults[examples]]
-                    for side, examples in zip(rewiring.sides, window.examples, strict=True)
+                    for side, examples in zip(basis_split.sides, window.examples, strict=True)
                 )
-                variables = np.append(first, second + rewiring.sides[0].checks.shape[1])
+                variables = np.append(first, second + basis_split.sides[0].checks.shape[1])
                 for target, source in ((total.assignments, part.assignments), (total.beliefs, part.beliefs)):
                     if target is not None and source is not None:
                         target[:, variables] = source[:, window.owned]
@@ -182,7 +184,7 @@ def plan_windows(
     if len(layers) < _LEAST_STEPS * step:
         return None
 
-    def build(graph: Rewired) -> Cascade:
+    def build(graph: CorrelatedGraph) -> Cascade:
         return Cascade(graph, stages, seed=seed, logical=logical)
 
     return Windows(layers, layers.spans(step, ahead), probabilities, split, build)
@@ -191,8 +193,8 @@ def plan_windows(
 def _lightest_at_start(layers: Layers, probabilities: NDArray[np.float64], split: bool) -> Logical | None:
     start = layers.model_of(layers.excerpt(0, layers.cuts[_LAYERS_SEARCHED]), probabilities)
     bases = find_bases(start) if split else None
-    rewiring = one_sided(start) if bases is None else rewire_along(start, bases)
-    return lightest_logical(Rewired(rewiring, start.probabilities))
+    basis_split = one_sided(start) if bases is None else split_along(start, bases)
+    return lightest_logical(CorrelatedGraph(basis_split, start.probabilities))
 
 
 def _joined_bases(

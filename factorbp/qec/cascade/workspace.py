@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from ...kernels.elimination import new_elimination
 from ...kernels.records import Record
-from ..graphs.decoding_graph import Formulation
+from ..graphs.decoding_graph import DecodingGraph
 from .choose_class import MAX_CLASSES, RESERVED
 from .fitted import RIVAL_FIT, UNSEEN_FIT
 
@@ -15,8 +15,8 @@ _MAX_ALTERNATIVES, _MAX_MEMBERS = 1024, 1 << 14
 _RIVALS_A_SEARCH = 4
 
 
-def graph_tables(graph: Formulation) -> Record:
-    """Read-only. A *name* is a random 64-bit number, and the name of a set is the XOR or sum of its members'."""
+def graph_tables(graph: DecodingGraph) -> Record:
+    """Read-only. A *name* is a random 64-bit number. A set's name is the XOR or sum of its members'."""
     detectors, observables = graph.detectors, graph.observables
     names = np.random.PCG64(0).random_raw(sum(detectors.shape) + observables.shape[0]).view(np.int64)
     detector_names, column_names, observable_names = np.split(names, np.cumsum(detectors.shape))
@@ -68,7 +68,7 @@ def _hash_table(
     return keys, columns
 
 
-def new_workspace(graph: Formulation, tables: Record, lightest_logical: float, branching: float) -> Record:
+def new_workspace(graph: DecodingGraph, tables: Record, lightest_logical: float, branching: float) -> Record:
     """For one thread at a time. The fields that start empty are bound anew for each batch, stage or chunk."""
     (checks, columns), variables = graph.detectors.shape, graph.layout.num_variables
     candidates = 2 * _MAX_POOL
@@ -86,6 +86,7 @@ def new_workspace(graph: Formulation, tables: Record, lightest_logical: float, b
         rival_fit=np.array(RIVAL_FIT),
         lightest_logical=lightest_logical,
         branching=branching,
+        unusual_weight=np.inf,
         # The batch, and its answers.
         syndromes=np.zeros((0, 0), np.uint8),
         log_odds=np.zeros((0, 0)),
@@ -105,7 +106,8 @@ def new_workspace(graph: Formulation, tables: Record, lightest_logical: float, b
         costs=np.zeros((0, 0)),
         members_a_shot=1,
         searches=0,
-        search_below=0.0,
+        is_last=0,
+        enough_unseen=0.0,
         enough_lead=0.0,
         weigh_kernel=0,
         weigh_record=0,

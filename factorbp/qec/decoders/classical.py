@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import expit
 
+from ...hooks.osd.hook import OSD
 from ...kernels import gf2
 from ..graphs.stage import Stage
 from ..models.error_model import ErrorModel
@@ -18,9 +19,10 @@ from .decoder import Decoder
 # Without OSD, a word that cannot be decoded is reported, and the cost stays linear in the block length.
 _DEFAULT = Stage(schedule="layered", max_iterations=50)
 
-# Where bits share pairs of checks, message passing counts the same evidence twice and settles on heavy errors.
-# Such dense codes are short, so elimination can afford to look for a lighter error than the one found.
-_DEFAULT_IF_DENSE = replace(_DEFAULT, rivals=1)
+# Where bits share pairs of checks, message passing counts the same evidence twice, and stalls or settles on
+# heavy errors. If such a code is short, elimination can afford to finish it and to look for a lighter error.
+_DEFAULT_IF_DENSE = replace(_DEFAULT, hooks=[OSD(order=1)], rivals=1)
+_MAX_DENSE_CHECKS = 256
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,8 +46,8 @@ class ClassicalDecoder:
     """Decodes the binary code with the parity-check matrix `checks`, dense or sparse, `(checks, bits)`.
 
     The other arguments are those of `Decoder`, but the default, which options modify, is layered
-    sum-product with at most 50 iterations. On a code with many 4-cycles, elimination then looks for a
-    lighter error. It is immutable, pickles, and may be shared by threads.
+    sum-product with at most 50 iterations. On a code of up to 256 checks with many 4-cycles, OSD and a
+    search for a lighter error follow. It is immutable, pickles, and may be shared by threads.
 
     Example:
         >>> hamming = [[1, 0, 1, 0, 1, 0, 1], [0, 1, 1, 0, 0, 1, 1], [0, 0, 0, 1, 1, 1, 1]]
@@ -65,7 +67,7 @@ class ClassicalDecoder:
         # Every call brings its own priors, so the model's only say that each bit can flip.
         self._model = ErrorModel(checks, 0.1)
         if preset is None:
-            preset = _DEFAULT_IF_DENSE if _is_dense(self._model) else _DEFAULT
+            preset = _DEFAULT_IF_DENSE if _is_short_and_dense(self._model) else _DEFAULT
         self._decoder = Decoder(self._model, preset, seed=seed, threads=threads, **options)
 
     def decode_channel(self, log_likelihood_ratios: ArrayLike, *, beliefs: bool = False) -> ClassicalResult:
@@ -113,8 +115,10 @@ class ClassicalDecoder:
         )
 
 
-def _is_dense(model: ErrorModel) -> bool:
-    """Whether the Tanner graph has a 4-cycle for every few bits."""
+def _is_short_and_dense(model: ErrorModel) -> bool:
+    """Whether the code is short, and its Tanner graph has a 4-cycle for every few bits."""
+    if model.num_detectors > _MAX_DENSE_CHECKS:
+        return False
     checks = model.checks.astype(np.int32)
     shared = sp.triu(checks @ checks.T, 1).data.astype(np.int64)
     return bool(4 * (shared @ (shared - 1) // 2) > model.num_faults)

@@ -13,12 +13,12 @@ from ...graph.layout import Layout
 from ...kernels.gf2 import parities
 from ..cascade.answers import Decoded
 from ..cascade.cascade import Cascade, Request
-from ..cascade.symptoms_to_faults import Lifting
+from ..cascade.symptoms_to_faults import FaultFinder
 from ..cascade.windows import plan_windows
-from ..graphs.basis_split import Rewiring, one_sided, rewire, rewire_along
-from ..graphs.correlated_graph import Rewired
-from ..graphs.decoding_graph import Formulation, Weights, kernel_columns
-from ..graphs.fault_graph import WholeFaults, WholeQubits
+from ..graphs.basis_split import BasisSplit, one_sided, split_along, split_bases
+from ..graphs.correlated_graph import CorrelatedGraph
+from ..graphs.decoding_graph import DecodingGraph, Weights, kernel_columns
+from ..graphs.fault_graph import FaultGraph, QubitGraph
 from ..graphs.light_logicals import lightest_logical, supposed_logical
 from ..graphs.stage import Stage
 from ..models.error_model import ErrorModel
@@ -42,7 +42,7 @@ def pipeline_for(model: ErrorModel | PauliModel, stages: Sequence[Stage], seed: 
     return FaultPipeline(model, stages, seed) if heralds is None else HeraldedPipeline(heralds, stages, seed)
 
 
-def _cascade_on(graph: Formulation, stages: Sequence[Stage], seed: int) -> Cascade:
+def _cascade_on(graph: DecodingGraph, stages: Sequence[Stage], seed: int) -> Cascade:
     logical = lightest_logical(graph) or supposed_logical(graph)
     return Cascade(graph, stages, seed=seed, logical=logical)
 
@@ -50,7 +50,7 @@ def _cascade_on(graph: Formulation, stages: Sequence[Stage], seed: int) -> Casca
 class QubitPipeline:
     def __init__(self, model: PauliModel, stages: Sequence[Stage], seed: int) -> None:
         self.probabilities = model.probabilities
-        self.graph = WholeQubits(model.code.checks, model.code.logicals, model.probabilities)
+        self.graph = QubitGraph(model.code.checks, model.code.logicals, model.probabilities)
         self.cascade = _cascade_on(self.graph, stages, seed)
 
     def solve(self, syndromes: Bits, priors: Priors, request: Request) -> Decoded:
@@ -102,25 +102,25 @@ class FaultPipeline:
             _ = self.cascade
 
     @cached_property
-    def rewiring(self) -> Rewiring | None:
+    def basis_split(self) -> BasisSplit | None:
         if self.windows is None:
-            return None if self.stages[0].graph == "whole" else rewire(self.model)
-        return None if self.windows.bases is None else rewire_along(self.model, self.windows.bases)
+            return None if self.stages[0].graph == "whole" else split_bases(self.model)
+        return None if self.windows.bases is None else split_along(self.model, self.windows.bases)
 
     @cached_property
-    def graph(self) -> Formulation:
-        if self.rewiring is None:
-            return WholeFaults(self.model.checks, self.model.observables, self.unlikely)
-        return Rewired(self.rewiring, self.unlikely)
+    def graph(self) -> DecodingGraph:
+        if self.basis_split is None:
+            return FaultGraph(self.model.checks, self.model.observables, self.unlikely)
+        return CorrelatedGraph(self.basis_split, self.unlikely)
 
     @cached_property
     def cascade(self) -> Cascade:
         return _cascade_on(self.graph, self.stages, self.seed)
 
     @cached_property
-    def _lifting(self) -> Lifting:
-        assert isinstance(self.graph, Rewired)
-        return Lifting(self.graph, self.unlikely, self.seed)
+    def _fault_finder(self) -> FaultFinder:
+        assert isinstance(self.graph, CorrelatedGraph)
+        return FaultFinder(self.graph, self.unlikely, self.seed)
 
     def _assume(self, probabilities: NDArray[np.float64]) -> tuple[Bits, Bits, Bits] | None:
         faults = probabilities > 0.5
@@ -132,8 +132,8 @@ class FaultPipeline:
         if self.windows is None:
             return self.cascade.decode(syndromes, weights, request)
 
-        def whole() -> tuple[Rewiring, NDArray[np.float64]]:
-            return self.rewiring or one_sided(self.model), (weights or self.graph.weights).log_odds
+        def whole() -> tuple[BasisSplit, NDArray[np.float64]]:
+            return self.basis_split or one_sided(self.model), (weights or self.graph.weights).log_odds
 
         decoded = self.windows.decode(syndromes, priors, request, whole)
         # Where zero priors leave few explanations, what one window commits may leave the next with none.
@@ -149,8 +149,8 @@ class FaultPipeline:
         syndromes = syndromes if assumed is None else syndromes ^ assumed[1]
         decoded = self._decode(syndromes, unlikely, weights, request)
 
-        if decoded.assignments is not None and isinstance(self.graph, Rewired):
-            decoded.assignments, exact = self._lifting.corrections(
+        if decoded.assignments is not None and isinstance(self.graph, CorrelatedGraph):
+            decoded.assignments, exact = self._fault_finder.corrections(
                 decoded.assignments, syndromes, decoded.solved, unlikely, weights, request
             )
             flips = add_columns(

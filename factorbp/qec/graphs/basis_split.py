@@ -33,7 +33,7 @@ class Side:
 
 
 @dataclass(frozen=True, eq=False)
-class Rewiring:
+class BasisSplit:
     """Two sides, of which the first carries the observables, or most of them.
 
     The one or two symptoms of a fault XOR to its detectors and observables. A fault that flips no
@@ -48,27 +48,27 @@ class Rewiring:
         return self.sides[1].observables.nnz > 0 or self.sides[0].observables.nnz == 0
 
 
-def one_sided(model: ErrorModel) -> Rewiring:
+def one_sided(model: ErrorModel) -> BasisSplit:
     """The model as it is: each fault is its own symptom, and the second side is empty."""
     faults, nothing = np.arange(model.num_faults, dtype=np.int32), np.zeros(0, np.intp)
     first = Side(np.arange(model.num_detectors), model.checks, model.observables, faults)
     second = Side(nothing, model.checks[:0, :0], model.observables[:, :0], np.full_like(faults, -1))
-    return Rewiring((first, second))
+    return BasisSplit((first, second))
 
 
-def rewire(model: ErrorModel) -> Rewiring | None:
+def split_bases(model: ErrorModel) -> BasisSplit | None:
     """Split the model along its two bases, or return None if it has no split that pays."""
     bases = find_bases(model)
-    return None if bases is None else rewire_along(model, bases)
+    return None if bases is None else split_along(model, bases)
 
 
-def rewire_along(model: ErrorModel, bases: np.ndarray) -> Rewiring:
+def split_along(model: ErrorModel, bases: np.ndarray) -> BasisSplit:
     """Split the model exactly along any partition: a bool for each detector, True on the second side."""
     first, second = np.flatnonzero(~bases), np.flatnonzero(bases)
     first_checks, second_checks = model.checks[first], model.checks[second]
     second_observables = _share_of_observables(model, second_checks, np.diff(first_checks.indptr) > 0)
     first_observables = modulo_two(model.observables + second_observables)
-    return Rewiring(
+    return BasisSplit(
         (_side(first, first_checks, first_observables), _side(second, second_checks, second_observables))
     )
 

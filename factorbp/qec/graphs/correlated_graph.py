@@ -18,10 +18,10 @@ from ...graph.structure import Structure
 from ...kernels.constants import IMPOSSIBLE
 from ...kernels.elimination import new_elimination
 from ...kernels.records import Record
-from .basis_split import Rewiring
+from .basis_split import BasisSplit
 from .decoding_graph import (
+    DecodingGraph,
     DetectorGroup,
-    Formulation,
     Weights,
     binary_log_odds,
     engine_priors,
@@ -38,7 +38,7 @@ _LEAST_OWN_SHARE = 1e-3
 _SHARING_ROUNDS = 30
 
 
-class Rewired(Formulation):
+class CorrelatedGraph(DecodingGraph):
     """The first side's symptoms, then the second's. Faults on both sides are shared causes.
 
     If the second side carries no observable, a solution need not satisfy its detectors: they only
@@ -46,9 +46,9 @@ class Rewired(Formulation):
     """
 
     def __init__(
-        self, rewiring: Rewiring, probabilities: NDArray[np.float64], *, binds_both: bool | None = None
+        self, basis_split: BasisSplit, probabilities: NDArray[np.float64], *, binds_both: bool | None = None
     ) -> None:
-        first, second = rewiring.sides
+        first, second = basis_split.sides
         self.boundary = first.checks.shape[1]
         count = self.boundary + second.checks.shape[1]
         self.layout = Layout(np.full(count, 2))
@@ -59,7 +59,7 @@ class Rewired(Formulation):
         )
         self.observables = kernel_columns(sp.hstack([first.observables, second.observables]))
         self._by_thread = threading.local()
-        self._binds_both = rewiring.binds_both if binds_both is None else binds_both
+        self._binds_both = basis_split.binds_both if binds_both is None else binds_both
         self._structures: dict[tuple[bool, bool, int], Structure] = {}
         self._first, self._second, self._both = (
             DetectorGroup(detectors, len(self._order))

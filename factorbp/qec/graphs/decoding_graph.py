@@ -44,7 +44,7 @@ class Weights:
         return replace(self, **{field.name: getattr(self, field.name)[shots] for field in fields(self)})
 
 
-class Formulation(ABC):
+class DecodingGraph(ABC):
     """Variables, the detectors and observables that each of their states flips, and graphs over them.
 
     Every graph's variables are a leading run of `layout`'s, so all of their solutions can be compared.
@@ -67,7 +67,7 @@ class Formulation(ABC):
     def inputs(
         self, stage: Stage, syndromes: NDArray[np.bool_], shots: NDArray[np.intp], weights: Weights | None
     ) -> dict[int, NDArray[Any]]:
-        """What the groups of `structure(stage)` need for these rows of `syndromes`. `weights` has only theirs."""
+        """What the stage's groups need for these rows of `syndromes`. `weights` has only those rows."""
 
     @abstractmethod
     def weigh(self, probabilities: NDArray[np.float64]) -> Weights:
@@ -139,7 +139,7 @@ def kernel_columns(matrix: Any) -> sp.csc_array:
 
 
 def engine_priors(log_odds: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Squeeze large finite log-odds, in order, under the cap on messages, so that evidence can overrule them."""
+    """Squeeze large finite log-odds under the cap on messages, so that evidence can overrule them."""
     large = (log_odds > _SQUEEZED_FROM) & (log_odds < IMPOSSIBLE / 2)
     if not large.any():
         return log_odds

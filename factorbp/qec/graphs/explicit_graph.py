@@ -9,12 +9,12 @@ from ...graph.factors.parity import Parity
 from ...graph.factors.pauli_parity import PauliParity
 from ..models.error_model import ErrorModel
 from ..models.pauli_model import PauliModel
-from .correlated_graph import Rewired
-from .decoding_graph import Formulation
+from .correlated_graph import CorrelatedGraph
+from .decoding_graph import DecodingGraph
 
 
 def explicit_graph(
-    model: ErrorModel | PauliModel, runs_on: Formulation | None, syndrome: NDArray[np.bool_]
+    model: ErrorModel | PauliModel, runs_on: DecodingGraph | None, syndrome: NDArray[np.bool_]
 ) -> FactorGraph:
     """The engine sums out the faults behind each symptom. Here they are variables, tied to it by a parity."""
     graph = FactorGraph()
@@ -25,7 +25,7 @@ def explicit_graph(
     graph.add_variables(
         model.num_faults, priors=np.stack([1 - model.probabilities, model.probabilities], axis=1)
     )
-    if not isinstance(runs_on, Rewired):
+    if not isinstance(runs_on, CorrelatedGraph):
         graph.add_factor(Parity.from_matrix(model.checks, odd=syndrome))
         return graph
     symptoms = [("symptom", index) for index in range(runs_on.layout.num_variables)]

@@ -13,8 +13,8 @@ from ...graph.layout import Layout
 from ...graph.structure import Structure
 from ...kernels.constants import IMPOSSIBLE
 from .decoding_graph import (
+    DecodingGraph,
     DetectorGroup,
-    Formulation,
     Weights,
     binary_log_odds,
     engine_priors,
@@ -25,7 +25,7 @@ from .stage import Stage
 _LEAST_IDENTITY = 1e-40
 
 
-class WholeFaults(Formulation):
+class FaultGraph(DecodingGraph):
     _kind: type[Parity] = Parity
 
     def __init__(self, checks: Any, observables: Any, probabilities: NDArray[np.float64]) -> None:
@@ -54,7 +54,7 @@ class WholeFaults(Formulation):
         return expit(-log_odds)
 
 
-class WholeQubits(WholeFaults):
+class QubitGraph(FaultGraph):
     _kind = PauliParity
 
     def weigh(self, probabilities: NDArray[np.float64]) -> Weights:

@@ -7,13 +7,14 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import breadth_first_order, dijkstra
+from scipy.special import expit
 
 from ...engine.engine import Engine
 from ...hooks.jitter import Jitter
 from ...hooks.osd.hook import OSD
 from ...kernels.constants import IMPOSSIBLE
-from .decoding_graph import Formulation
-from .fault_graph import WholeFaults
+from .decoding_graph import DecodingGraph
+from .fault_graph import FaultGraph
 from .stage import Stage
 
 # What is assumed, in faults of a typical weight, of a model in which the search finds no logical error.
@@ -21,6 +22,8 @@ _FAULTS_IF_UNKNOWN = 10
 
 # benchmarks/fit_confidence.py prints the estimate of `rarity` beside measured rates.
 _WAYS_A_BRANCHING, _MOST_WAYS, _RAREST = 0.45, 1.35, 20.0
+
+_UNUSUAL_DEVIATIONS = 4
 
 _OBSERVABLES_TRIED = 4
 _DETECTORS_SEARCHED = 600
@@ -42,7 +45,7 @@ class Logical(NamedTuple):
     faults: int
 
 
-def branching(graph: Formulation) -> float:
+def branching(graph: DecodingGraph) -> float:
     """The log of the number of faults that share a detector with a typical fault."""
     usable, _ = _usable_costs(graph)
     degrees = np.bincount(graph.detectors[:, usable].indices).astype(float)
@@ -58,7 +61,18 @@ def rarity(logical: Logical, branching: float) -> float:
     return float(np.clip(logical.weight / 2 - ways, 0, _RAREST))
 
 
-def _usable_costs(graph: Formulation) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+def unusual_weight(graph: DecodingGraph, logical: Logical) -> float:
+    """The weight from which an answer is both far heavier than usual, and heavy enough for a rival to win.
+
+    Such shots are too rare to matter for speed, and at low noise they are the ones that fail.
+    """
+    _, costs = _usable_costs(graph)
+    chances = expit(-costs)
+    usual, spread = chances @ costs, np.sqrt((chances * (1 - chances)) @ costs**2)
+    return float(max(logical.weight / 2 - 1e-6, usual + _UNUSUAL_DEVIATIONS * spread))
+
+
+def _usable_costs(graph: DecodingGraph) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
     costs = np.abs(graph.weights.log_odds[0, : graph.decisive_columns])
     usable = np.flatnonzero(
         (costs < IMPOSSIBLE / 2) & (np.diff(graph.detectors.indptr[: len(costs) + 1]) > 0)
@@ -66,13 +80,13 @@ def _usable_costs(graph: Formulation) -> tuple[NDArray[np.intp], NDArray[np.floa
     return usable, np.maximum(costs[usable], 1e-3)
 
 
-def supposed_logical(graph: Formulation) -> Logical:
+def supposed_logical(graph: DecodingGraph) -> Logical:
     """For a model in which the search finds none."""
     _, costs = _usable_costs(graph)
     return Logical(_FAULTS_IF_UNKNOWN * float(np.median(costs) if len(costs) else 1), _FAULTS_IF_UNKNOWN)
 
 
-def lightest_logical(graph: Formulation) -> Logical | None:
+def lightest_logical(graph: DecodingGraph) -> Logical | None:
     """An upper bound. It is exact where the lightest one is a path of faults with two detectors each."""
     usable, costs = _usable_costs(graph)
     detectors = graph.detectors[:, usable]
@@ -132,7 +146,7 @@ def _forced_solutions(
     near[reached[reached < count][:_DETECTORS_SEARCHED]] = True
     inside = np.flatnonzero(~near @ detectors.astype(np.int32) == 0)
     checks = sp.vstack([detectors[np.flatnonzero(near)], observable], format="csc")[:, inside]
-    problem = WholeFaults(
+    problem = FaultGraph(
         checks, sp.csr_array((0, len(inside))), 1 / (1 + np.exp(np.minimum(costs[inside], 700)))
     )
     syndrome = np.arange(checks.shape[0])[None] == checks.shape[0] - 1

@@ -45,7 +45,8 @@ class Stage(Settings):
     Example:
         >>> quick = Stage(rule="min-sum", max_iterations=5, accept=4)
         >>> thorough = Stage(rule="min-sum", members=8, solutions=8, hooks=[Jitter(), OSD(order=1)])
-        >>> Decoder(codes.steane().with_noise(depolarizing(0.01)), [quick, thorough]).decode([0] * 6).converged
+        >>> model = codes.steane().with_noise(depolarizing(0.01))
+        >>> Decoder(model, [quick, thorough]).decode([0] * 6).converged
         True
     """
 

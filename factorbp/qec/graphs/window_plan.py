@@ -36,7 +36,7 @@ class Span(NamedTuple):
 
 
 class Excerpt(NamedTuple):
-    """The `faults` that touch some run of detectors, on the detectors from `offset` to `stop` that they flip."""
+    """The `faults` that touch some run of detectors. They flip only detectors from `offset` to `stop`."""
 
     faults: NDArray[np.intp]
     offset: int

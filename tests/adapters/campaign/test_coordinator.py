@@ -14,7 +14,7 @@ from factorbp.adapters.campaign.report.status import fraction_done
 from factorbp.adapters.campaign.storage.resume_file import ResumeFile
 from factorbp.adapters.campaign.tasks.sweep import sweep
 from factorbp.adapters.campaign.tasks.task import Chunk, Runner, Tally
-from factorbp.adapters.campaign.tasks.task_progress import Account, Budget
+from factorbp.adapters.campaign.tasks.task_progress import Budget, TaskProgress
 
 CIRCUITS = [repetition_circuit(0.05), repetition_circuit(0.2)]
 
@@ -51,7 +51,7 @@ class UnrulyWorkers:
 
 def coordinate(workers, budget, file=None):
     stored = file.totals if file else {}
-    accounts = [Account(task, budget, 0, stored) for task in sweep(CIRCUITS, (), (), None, PLAIN)]
+    accounts = [TaskProgress(task, budget, 0, stored) for task in sweep(CIRCUITS, (), (), None, PLAIN)]
     Coordinator(accounts, workers, file).run(lambda workers: None)
     assert fraction_done(accounts) == pytest.approx(1)
     return [account.total for account in accounts]
@@ -79,7 +79,7 @@ def test_a_worker_never_returns_to_a_task():
 
 def test_chunks_grow_to_about_a_second_and_a_deadly_one_ends_the_run():
     (task,) = sweep(CIRCUITS[0], (), (), None, PLAIN)
-    account = Account(task, Budget(10**9, math.inf), 0, {})
+    account = TaskProgress(task, Budget(10**9, math.inf), 0, {})
     first = account.issue(1.0, 1)
     assert first == Chunk(0, 0, 1024)
     account.receive(first, Tally(Runner(task).count(first).counts, seconds=0.125))

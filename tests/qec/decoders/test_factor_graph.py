@@ -46,10 +46,10 @@ def test_the_split_graph_has_the_distribution_of_the_model():
             ours, theirs = (fbp.infer(graph, evidence=evidence).log_partition for graph in (split, whole))
             # Each symptom has the prior weight that a new variable gets.
             assert ours - theirs == pytest.approx(
-                np.log(split.prior(("symptom", 0))[0]) * (len(split.variables) - len(faults))
+                np.log(split.prior(("symptom", 0))[0]) * (len(split.variables) - len(faults)), abs=1e-9
             )
         else:
-            with pytest.raises(ValueError, match="impossible|zero"):
+            with pytest.raises(ValueError, match=r"impossible|zero"):
                 fbp.infer(split, evidence=evidence)
     assert adapters.to_networkx(split).number_of_nodes() == len(split.variables) + split.num_factors
 

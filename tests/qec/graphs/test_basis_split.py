@@ -11,7 +11,7 @@ from shared_data import shared
 from factorbp import ErrorModel
 from factorbp.adapters import bivariate_bicycle_memory, from_stim
 from factorbp.qec.graphs.bases import find_bases
-from factorbp.qec.graphs.basis_split import rewire, rewire_along
+from factorbp.qec.graphs.basis_split import split_along, split_bases
 
 
 def generated(task, distance, rounds=4, **noise):
@@ -42,10 +42,10 @@ def code_capacity(hx, hz, lx, lz):
     return ErrorModel(blocks(hz, hx), 0.01, observables=blocks(lz, lx))
 
 
-def assert_exact(model, rewiring):
+def assert_exact(model, basis_split):
     checks = np.zeros(model.checks.shape, np.uint8)
     observables = np.zeros(model.observables.shape, np.uint8)
-    for side in rewiring.sides:
+    for side in basis_split.sides:
         assert side.symptom_of_fault.dtype == np.int32
         assert all(m.format == "csc" and m.dtype == np.uint8 for m in (side.checks, side.observables))
         faults = np.flatnonzero(side.symptom_of_fault >= 0)
@@ -56,7 +56,7 @@ def assert_exact(model, rewiring):
         columns = [tuple(np.flatnonzero(column)) for column in stacked.T]
         assert columns == sorted(set(columns)) and len(columns) == len(set(symptoms))
         assert side.checks.sum(axis=0).all()
-    detectors = np.concatenate([side.detectors for side in rewiring.sides])
+    detectors = np.concatenate([side.detectors for side in basis_split.sides])
     assert sorted(detectors) == list(range(model.num_detectors))
     assert np.array_equal(checks, model.checks.toarray())
     assert np.array_equal(observables, model.observables.toarray() * checks.any(axis=0))
@@ -68,17 +68,17 @@ def test_surface_codes(layout, distance):
     circuit = generated(f"surface_code:{layout}", distance)
     model = from_stim(circuit)
     assert np.array_equal(find_bases(model), true_bases(circuit))
-    rewiring = rewire(model)
-    assert_exact(model, rewiring)
-    assert rewiring.sides[1].observables.nnz == 0
+    basis_split = split_bases(model)
+    assert_exact(model, basis_split)
+    assert basis_split.sides[1].observables.nnz == 0
 
 
 @pytest.mark.parametrize("name", ["bb72_z_p003", "color7_z_p002", "surface7_z_p005"])
 def test_public_circuits(name):
     circuit = stim.Circuit.from_file(shared(f"circuits/{name}.stim"))
-    rewiring = rewire(from_stim(circuit))
-    assert np.array_equal(rewiring.sides[1].detectors, np.flatnonzero(true_bases(circuit)))
-    assert rewiring.sides[1].observables.nnz == 0
+    basis_split = split_bases(from_stim(circuit))
+    assert np.array_equal(basis_split.sides[1].detectors, np.flatnonzero(true_bases(circuit)))
+    assert basis_split.sides[1].observables.nnz == 0
 
 
 def with_strays(model, count, weight, probability):
@@ -108,7 +108,7 @@ def test_stray_faults_leave_the_bases_as_they_are(name):
 
 def test_stray_faults_are_carried_exactly():
     model = with_strays(from_stim(generated("surface_code:rotated_memory_z", 5)), 40, 3, 1e-3)
-    assert_exact(model, rewire(model))
+    assert_exact(model, split_bases(model))
 
 
 def test_faint_strays_do_not_join_independent_bases():
@@ -202,10 +202,10 @@ def toric_code_capacity(size=5):
 
 def test_observables_in_both_bases():
     model = toric_code_capacity()
-    rewiring = rewire(model)
-    assert_exact(model, rewiring)
-    assert {tuple(side.detectors) for side in rewiring.sides} == {tuple(range(25)), tuple(range(25, 50))}
-    assert [(side.checks.shape[1], side.observables.nnz) for side in rewiring.sides] == [(50, 5), (50, 5)]
+    basis_split = split_bases(model)
+    assert_exact(model, basis_split)
+    assert {tuple(side.detectors) for side in basis_split.sides} == {tuple(range(25)), tuple(range(25, 50))}
+    assert [(side.checks.shape[1], side.observables.nnz) for side in basis_split.sides] == [(50, 5), (50, 5)]
 
 
 def test_heralds_go_with_the_observables():
@@ -234,7 +234,7 @@ def test_heralds_go_with_the_observables():
     ],
 )
 def test_no_split(source):
-    assert rewire(from_stim(source)) is None
+    assert split_bases(from_stim(source)) is None
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -246,13 +246,13 @@ def test_any_partition_of_any_model_is_exact(seed):
         rng.choice([0, 0.01, 0.2, 1], faults),
         observables=rng.random((seed % 3, faults)) < 0.2,
     )
-    assert_exact(model, rewire_along(model, rng.random(detectors) < 0.5))
-    if rewiring := rewire(model):
-        assert_exact(model, rewiring)
+    assert_exact(model, split_along(model, rng.random(detectors) < 0.5))
+    if basis_split := split_bases(model):
+        assert_exact(model, basis_split)
 
 
 def test_mixed_fault_takes_the_observables_of_the_likeliest_pure_fault():
     model = ErrorModel([[0, 0, 1], [1, 1, 1]], [0.01, 0.1, 0.01], observables=[[0, 1, 0]])
-    first, second = rewire_along(model, np.array([False, True])).sides
+    first, second = split_along(model, np.array([False, True])).sides
     assert second.symptom_of_fault.tolist() == [0, 1, 1]
     assert first.observables.toarray().tolist() == [[1]]

@@ -8,15 +8,15 @@ from scipy.stats import binom
 
 import factorbp as fbp
 from factorbp import adapters
-from factorbp.qec.graphs.basis_split import rewire
-from factorbp.qec.graphs.correlated_graph import Rewired
-from factorbp.qec.graphs.fault_graph import WholeFaults, WholeQubits
+from factorbp.qec.graphs.basis_split import split_bases
+from factorbp.qec.graphs.correlated_graph import CorrelatedGraph
+from factorbp.qec.graphs.fault_graph import FaultGraph, QubitGraph
 from factorbp.qec.graphs.light_logicals import branching, lightest_logical, rarity, supposed_logical
 
 
 def of_faults(checks, observables, probabilities=0.01):
     model = fbp.ErrorModel(checks, probabilities, observables=observables)
-    return lightest_logical(WholeFaults(model.checks, model.observables, model.probabilities))
+    return lightest_logical(FaultGraph(model.checks, model.observables, model.probabilities))
 
 
 def repetition(bits):
@@ -43,7 +43,7 @@ def test_against_every_error_of_a_small_model(seed):
 def test_codes_of_known_distance(name, distance):
     code = fbp.codes.named_code(name)
     probabilities = code.with_noise(fbp.depolarizing(0.01)).probabilities
-    assert lightest_logical(WholeQubits(code.checks, code.logicals, probabilities)).faults == distance
+    assert lightest_logical(QubitGraph(code.checks, code.logicals, probabilities)).faults == distance
 
 
 @pytest.mark.parametrize(("distance", "rounds"), [(3, 3), (5, 5), (3, 200)])
@@ -52,7 +52,7 @@ def test_a_rewired_circuit_against_stim(distance, rounds):
         "surface_code:rotated_memory_z", distance=distance, rounds=rounds, after_clifford_depolarization=0.001
     )
     model = adapters.from_stim(circuit)
-    assert lightest_logical(Rewired(rewire(model), model.probabilities)).faults == len(
+    assert lightest_logical(CorrelatedGraph(split_bases(model), model.probabilities)).faults == len(
         circuit.shortest_graphlike_error()
     )
 
@@ -76,6 +76,6 @@ def test_a_faint_shortcut_counts_by_its_weight():
 
 def test_rarity_is_near_the_true_rate_of_a_chain():
     checks, observables = map(sp.csc_array, repetition(9))
-    graph = WholeFaults(checks, observables, np.full(9, 0.01))
+    graph = FaultGraph(checks, observables, np.full(9, 0.01))
     assert rarity(lightest_logical(graph), branching(graph)) == pytest.approx(-binom.logsf(4, 9, 0.01), abs=4)
     assert supposed_logical(graph).weight == pytest.approx(10 * np.log(99))
