@@ -132,8 +132,6 @@ class State:
     def reading(self, array: NDArray[Any], places: NDArray[np.intp], log_odds: NDArray[np.float32]) -> Step:
         job = Record(
             source=array,
-            square=lane_array(1, self.width, self.width, np.float32),
-            spill=np.empty(self.width, np.float32),
             places=places.reshape(-1, self.width),
             log_odds=log_odds,
             to_nats=1 / self.arithmetic.unit,
@@ -287,7 +285,7 @@ class State:
         arrays = [self.beliefs, self.original, self.priors, self.memory, self.strengths]
         for sweep in self.sweeps:
             arrays += [*sweep.messages, sweep.inputs]
-        sources = self.runners.record.sources.reshape(1, 1, -1)
+        sources = self.runners.record.sources
         distinct = {id(array): array for array in arrays if array is not None and array.ndim == 3}
         return [Step(kernels.move_lanes, Record(array=array, sources=sources)) for array in distinct.values()]
 

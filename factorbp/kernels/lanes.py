@@ -8,7 +8,7 @@ does in numpy, with scalars broadcast. LLVM lowers the vectors to whatever the C
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -357,47 +357,45 @@ def lanes_of(typing: Any, bits: Any, view: Any) -> Any:
     return mask(types.int64, view), lower
 
 
-@intrinsic
-def permuted(typing: Any, vector: Any, sources: Any) -> Any:
-    """Lane `i` takes lane `sources[i]`. LLVM recognises this pattern as one shuffle."""
+def _lane_access(count: int) -> tuple[Any, Any]:
+    """Intrinsics that load and store one lane of `count` rows, from the row `first` on, as a vector."""
 
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        result = arguments[0]
-        for lane in map(cgutils.int32_t, range(vector.width)):
-            moved = builder.extract_element(arguments[0], builder.extract_element(arguments[1], lane))
-            result = builder.insert_element(result, moved, lane)
-        return result
+    def places(context: Any, builder: Any, view: Rows, arguments: Any) -> Iterator[tuple[Any, Any]]:
+        block, first, lane = (
+            cgutils.create_struct_proxy(view)(context, builder, arguments[0]),
+            *arguments[1:3],
+        )
+        check_index(context, builder, builder.add(first, cgutils.intp_t(count - 1)), block.count)
+        width = view.vector.width
+        start = builder.gep(block.data, [builder.add(builder.mul(first, cgutils.intp_t(width)), lane)])
+        for row in range(count):
+            yield cgutils.int32_t(row), builder.gep(start, [cgutils.intp_t(row * width)])
 
-    return vector(vector, sources), lower
+    @intrinsic
+    def load(typing: Any, view: Any, first: Any, lane: Any) -> Any:
+        def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            values = ir.Constant(context.get_value_type(signature.return_type), ir.Undefined)
+            for index, address in places(context, builder, view, arguments):
+                values = builder.insert_element(values, builder.load(address), index)
+            return values
+
+        return Vector(view.vector.dtype, count)(view, types.intp, types.intp), lower
+
+    @intrinsic
+    def store(typing: Any, view: Any, first: Any, lane: Any, values: Any) -> Any:
+        def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            for index, address in places(context, builder, view, arguments):
+                builder.store(builder.extract_element(arguments[3], index), address)
+            return context.get_dummy_value()
+
+        return types.none(view, types.intp, types.intp, values), lower
+
+    return load, store
 
 
-@intrinsic
-def transpose_square(typing: Any, source: Any, first: Any, target: Any) -> Any:
-    """Write a square of rows, from the row `first` on, into `target` with a row for each lane."""
-    width = source.vector.width
-
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        load, store = source.vector(source, types.intp), types.none(target, types.intp, target.vector)
-        places = [cgutils.intp_t(place) for place in range(width)]
-        square = [
-            _load(context, builder, load, (arguments[0], builder.add(arguments[1], at))) for at in places
-        ]
-        halves = [
-            ir.Constant(
-                ir.VectorType(cgutils.int32_t, width),
-                [start + lane // 2 + lane % 2 * width for lane in range(width)],
-            )
-            for start in (0, width // 2)
-        ]
-        for _ in range(width.bit_length() - 1):
-            pairs = zip(square[: width // 2], square[width // 2 :], strict=True)
-            square = [builder.shuffle_vector(*pair, half) for pair in pairs for half in halves]
-        for place, row in zip(places, square, strict=True):
-            converted = _convert(context, builder, row, source.vector, target.vector)
-            _store(context, builder, store, (arguments[2], place, converted))
-        return context.get_dummy_value()
-
-    return types.none(source, types.intp, target), lower
+STRIP_ROWS = 16
+load_strip, store_strip = _lane_access(STRIP_ROWS)
+load_entry, store_entry = _lane_access(1)
 
 
 def _convert(context: Any, builder: Any, value: Any, source: Any, target: Vector) -> Any:

@@ -10,20 +10,26 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from .compile import inlined, record_kernel
 from .lanes import (
+    STRIP_ROWS,
     cast_like,
     fraction_of,
     lane_bits,
     lanes_of,
+    load_entry,
+    load_strip,
     magnitude,
     maximum,
     minimum,
-    permuted,
     real,
     select,
-    transpose_square,
+    store_entry,
+    store_strip,
 )
 from .records import store_vector
 from .scans import list_nonzero
+
+# Lanes are taken one by one from a tile of rows that stays in the first-level cache.
+_TILE_ROWS = 64
 
 
 @record_kernel
@@ -49,19 +55,18 @@ def decide(job: Any, block: int, chosen: int) -> int:
 @record_kernel
 def read_lanes(job: Any, block: int, chosen: int) -> int:
     """Write each lane of `source`, in nats, into the row of `log_odds` that `places` gives its slot."""
-    current, square, places = job.source[block], job.square[0], job.places[block]
-    count, width, to_nats = len(current), len(places), job.to_nats
-    for first in range(0, count, width):
-        lanes, whole = chosen, first + width <= count
-        if whole:
-            transpose_square(current, first, square)
+    current, places, to_nats = job.source[block], job.places[block], job.to_nats
+    for first in range(0, len(current), _TILE_ROWS):
+        lanes, last = chosen, min(first + _TILE_ROWS, len(current))
         while lanes:
-            lane, lanes = trailing_zeros(lanes), lanes & (lanes - 1)
-            if whole:
-                store_vector(job.log_odds[places[lane]], first, square[lane] * to_nats)
-            for row in range(first, first if whole else count):
-                store_vector(job.spill, 0, real(current[row]) * to_nats)
-                job.log_odds[places[lane]][row] = job.spill[lane]
+            lane, lanes, row = trailing_zeros(lanes), lanes & (lanes - 1), first
+            log_odds = job.log_odds[places[lane]]
+            while row + STRIP_ROWS <= last:
+                store_vector(log_odds, row, real(load_strip(current, row, lane)) * to_nats)
+                row += STRIP_ROWS
+            while row < last:
+                store_vector(log_odds, row, real(load_entry(current, row, lane)) * to_nats)
+                row += 1
     return 0
 
 
@@ -131,10 +136,17 @@ def copy_lanes(job: Any, block: int, chosen: int) -> int:
 def move_lanes(job: Any, block: int, source_and_chosen: int) -> int:
     """Fill the chosen lanes from the lanes `sources` of another block, whose number is in the high bits."""
     old, new = job.array[block], job.array[source_and_chosen >> 32]
-    for row in range(len(old)):
-        # Read here, the sources stay a vector. Hoisted, LLVM would take them apart and move lanes one by one.
-        sources = job.sources[0][0]
-        old[row] = select(lanes_of(source_and_chosen, old), permuted(new[row], sources), old[row])
+    for first in range(0, len(old), _TILE_ROWS):
+        lanes, last = source_and_chosen & 0xFFFFFFFF, min(first + _TILE_ROWS, len(old))
+        while lanes:
+            lane, lanes, row = trailing_zeros(lanes), lanes & (lanes - 1), first
+            source = job.sources[lane]
+            while row + STRIP_ROWS <= last:
+                store_strip(old, row, lane, load_strip(new, row, source))
+                row += STRIP_ROWS
+            while row < last:
+                store_entry(old, row, lane, load_entry(new, row, source))
+                row += 1
     return 0
 
 
