@@ -28,10 +28,8 @@ Case = tuple[Any, Any, float]
 
 
 def chain_text(chances: list[float], observable: int = 0) -> str:
-    lines = [
-        f"error({chance!r}) {f'D{link - 1}' if link else f'L{observable}'} {f'D{link}' * (link < len(chances) - 1)}"
-        for link, chance in enumerate(chances)
-    ]
+    ends = [f"L{observable}", *(f"D{index}" for index in range(len(chances) - 1)), ""]
+    lines = [f"error({chance!r}) {ends[link]} {ends[link + 1]}" for link, chance in enumerate(chances)]
     return "\n".join([*lines, f"shift_detectors {len(chances) - 1}", ""])
 
 

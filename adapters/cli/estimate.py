@@ -28,6 +28,7 @@ from ..campaign.tasks.names import experiment_name
 from ..formats.files import atomic_output
 from ..formats.stim_files import read_circuit, read_dem
 from .code_arguments import add_code_arguments, code_from_arguments
+from .shot_decoding import refuse_to_overwrite
 from .simulate import number, workers
 
 
@@ -68,6 +69,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    refuse_to_overwrite(
+        argparse.Namespace(events=None, dem=arguments.dem, circuit=arguments.circuit),
+        {"--save_resume_filepath": arguments.save_resume_filepath, "--save_failure": arguments.save_failure},
+    )
     name, source = _source(arguments)
     with ExitStack() as stack:
         # Opened first, so that a wrong path is found before the work and not after it.
@@ -157,12 +162,13 @@ def _as_json(result: Estimate) -> dict[str, Any]:
 
 
 def _as_text(result: Estimate) -> str:
-    strength = f" at p = {result.metadata['p']}" if "p" in result.metadata else ""
+    name, p = experiment_name(result.metadata), result.metadata.get("p")
+    strength = "" if p is None or "p=" in name else f" at p = {p}"
     weight = result.lightest_failure
     lightest = "none found" if weight is None else f"{weight} fault" + "s" * (weight != 1)
     return "\n".join(
         [
-            f"{experiment_name(result.metadata)}{strength}, decoded by {result.decoder}",
+            f"{name}{strength}, decoded by {result.decoder}",
             f"logical errors per shot  {result.rate:.2e}",
             f"95% interval             {result.low:.2e} to {result.high:.2e}",
             f"method                   {result.method}",

@@ -110,11 +110,14 @@ class Descent:
         count = PLANTED_PER_CHAIN * route.chains
         drawn = np.stack([planting.draw(count, width, population.rng) for population in self._populations])
         failed = judge.fails(drawn.reshape(-1, width)).reshape(-1, count)
-        for population, errors, fails in zip(self._populations, drawn, failed, strict=True):
+        joined = [
+            np.concatenate([population.errors, errors[fails]])
+            for population, errors, fails in zip(self._populations, drawn, failed, strict=True)
+        ]
+        boosts = np.split(planting.log_boost(np.concatenate(joined)), np.cumsum(list(map(len, joined)))[:-1])
+        for population, errors, boost in zip(self._populations, joined, boosts, strict=True):
             population.decodes += count
-            held = len(population.errors)
-            population.errors = np.concatenate([population.errors, errors[fails]])
-            boost = planting.log_boost(population.errors)
+            held, population.errors = len(population.errors), errors
             if not len(boost):
                 continue
             masses = np.append(population.log_masses, -math.log(count) - boost[held:])

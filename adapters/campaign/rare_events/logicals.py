@@ -34,6 +34,7 @@ def find_logicals(faults: Faults, rng: np.random.Generator) -> list[list[int]]:
     if len(flippers):
         solver = Decoder(
             ErrorModel(faults.checks, chances),
+            "factorbp-plain",
             rule="min-sum",
             schedule="shuffled",
             scale=0.9,

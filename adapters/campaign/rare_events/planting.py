@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from . import kernels
 from .faults import Faults, random_streams
@@ -75,6 +75,7 @@ class Planting:
         self._log_untouched = np.log(self._shares) + np.add.reduceat(
             np.log1p(-self._chances), self._starts[:-1]
         )
+        self._log_least_boost = np.logaddexp.reduce(self._log_untouched)
         gains = np.log1p(self._chances / (1 - self._chances) / prior)
         self._gains = sparse.csc_array(
             (gains, self._members, self._starts), shape=(len(faults), len(sets))
@@ -101,7 +102,7 @@ class Planting:
         gains = sparse.csr_array((np.ones(starts[-1]), errors[present], starts), shape=shape) @ self._gains
         # Each set adds its untouched term to every error, and an excess to the errors that it touches.
         excess = self._log_untouched[gains.indices] + gains.data + np.log(-np.expm1(-gains.data))
-        boost = np.full(len(errors), logsumexp(self._log_untouched))
+        boost = np.full(len(errors), self._log_least_boost)
         touched = np.flatnonzero(np.diff(gains.indptr))
         if len(touched):
             boost[touched] = np.logaddexp(

@@ -4,6 +4,7 @@ import itertools
 import math
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 from matplotlib import ticker
 from matplotlib.figure import Figure
@@ -40,7 +41,7 @@ def plot_against_noise(points: Sequence[Point], unit: str) -> Figure:
         number = decoders.index(decoder)
         hue = colour(families.index(family) if len(families) > 1 else number)
         names = family if len(families) > 1 else "", decoder
-        style = {"marker": marker(number), "linestyle": dashes(number)}
+        style: dict[str, Any] = {"marker": marker(number), "linestyle": dashes(number)}
         if sampled := [point for point in own if not point.estimated]:
             rates = [point.rate for point in sampled]
             canvas.explain(
