@@ -54,12 +54,21 @@ def test_odd_names_are_drawn_as_they_are(tmp_path, options):
     assert "_mine" in picture and "frac" in picture
 
 
+def test_discards_are_drawn_from_what_simulate_counts(tmp_path):
+    stats, picture = str(tmp_path / "stats.csv"), tmp_path / "discards.svg"
+    task = "--code steane --p 0.1 --decoders factorbp-plain --max_shots 1000 --processes 1 --count_confidence"
+    assert main(["simulate", *task.split(), "--save_resume_filepath", stats]) == 0
+    assert main(["plot", stats, "--type", "discards", "--out", str(picture)]) == 0
+    assert "share of shots discarded" in picture.read_text()
+
+
 @pytest.mark.parametrize(
     ("totals", "options", "cause"),
     [
         ([], "", "nothing to plot"),
         ([total("a", None, 1)], "", "no number 'p'"),
         ([total("a", 0.1, 1)], "--per round", "give --rounds"),
+        (TOTALS, "--type discards", "--count_confidence"),
         (TOTALS, "--rounds 0", "positive"),
         (TOTALS, "--out rates.csv", "no picture format"),
     ],

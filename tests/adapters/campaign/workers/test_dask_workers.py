@@ -11,8 +11,9 @@ import campaign_support
 import pytest
 import sinter
 from campaign_support import PLAIN, Broken, Witness, counts, repetition_circuit, wait_until
+from estimate_support import Lookup, chain, figures
 
-from factorbp.adapters import SinterDecoder, simulate
+from factorbp.adapters import SinterDecoder, estimate, simulate
 
 pytest.importorskip("distributed")
 
@@ -45,6 +46,10 @@ def test_a_campaign_outlives_a_worker_but_not_its_scheduler(cluster, tmp_path):
     address, scheduler, *workers = cluster
     circuit, path = repetition_circuit(), tmp_path / "stats.csv"
     expected = simulate(circuits=circuit, decoders=PLAIN, max_shots=50_000, processes=1)
+
+    # Checked here, since a cluster of its own would take longer to start than the estimate takes.
+    rare = {"source": chain(5, 1e-4), "decoder": Lookup(), "max_decodes": 30_000}
+    assert figures(estimate(**rare, scheduler=address)) == figures(estimate(**rare, processes=1))
 
     witness = Witness(tmp_path, fatal=True)
     decoder = SinterDecoder(hooks=[witness])

@@ -4,12 +4,14 @@ import signal
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import pytest
 import sinter
 from campaign_support import PLAIN, Broken, Witness, counts, repetition_circuit, wait_until
 
 from factorbp.adapters import SinterDecoder, simulate
+from factorbp.adapters.campaign.workers import local_workers
 
 
 def test_a_killed_worker_changes_no_count_and_each_builds_once(tmp_path):
@@ -27,6 +29,16 @@ def test_an_error_in_a_worker_reaches_the_caller():
     with pytest.raises(ZeroDivisionError, match="a fault in a hook"):
         simulate(circuits=repetition_circuit(), decoders=SinterDecoder(hooks=[Broken()]), processes=2)
     assert not multiprocessing.active_children()
+
+
+def test_windows_never_waits_on_more_pipes_than_it_can(monkeypatch):
+    def wait(pipes, timeout):
+        assert len(pipes) <= 61
+        return [pipe for pipe in pipes if pipe in (3, 127)]
+
+    monkeypatch.setattr(local_workers, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(local_workers, "wait", wait)
+    assert local_workers._ready(list(range(128)), 0.1) == [3, 127]
 
 
 @pytest.mark.parametrize(("stop", "processes"), [(signal.SIGINT, 2), (signal.SIGKILL, 1)])
