@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..limits import refuse_above
+from ..validation import require_count
 from .weights import checked_weights
 
 MAX_STATES = 1 << 28
@@ -19,6 +20,7 @@ MAX_STATES = 1 << 28
 _NUMERAL = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
 
 States = int | Iterable[Hashable] | None
+Labels = tuple[Hashable, ...] | None
 
 
 def listed_names(variables: Iterable[Hashable]) -> list[Hashable]:
@@ -35,7 +37,7 @@ class Variables:
     def __init__(self) -> None:
         self.names: list[Hashable] = []
         self.numbers: dict[Hashable, int] = {}
-        self.labels: list[tuple[Hashable, ...] | None] = []
+        self.labels: list[Labels] = []
         self.sizes, self.starts, self.weights = array("q"), array("q", [0]), array("d")
         self._named_by_number = True
 
@@ -61,12 +63,26 @@ class Variables:
             )
         if names and np.count_nonzero(weights) < weights.size and not (some := weights.any(axis=-1)).all():
             raise ValueError(f"the prior of {names[int(some.argmin())]!r} is zero for every state")
-        places = range(len(self), len(self) + len(names))
-        numbers = dict(zip(names, places, strict=True))
+        if len(names) == 1 and names[0] not in self.numbers:
+            self._append(names[0], size, labels)
+        else:
+            self._extend(names, size, labels)
+        self.weights.frombytes(weights.tobytes() * (len(names) if weights.ndim == 1 else 1))
+
+    def _append(self, name: Hashable, size: int, labels: Labels) -> None:
+        """`_extend` for one new name, without the containers that would take most of the time."""
+        self._named_by_number &= isinstance(name, int) and name == len(self.names)
+        self.numbers[name] = len(self.names)
+        self.names.append(name)
+        self.labels.append(labels)
+        self.sizes.append(size)
+        self.starts.append(self.starts[-1] + size)
+
+    def _extend(self, names: Sequence[Hashable], size: int, labels: Labels) -> None:
+        numbers = dict(zip(names, range(len(self), len(self) + len(names)), strict=True))
         if len(numbers) < len(names) or any(map(self.numbers.__contains__, numbers)):
             twice = next(name for name, count in Counter(names).items() if count > 1 or name in self.numbers)
             raise ValueError(f"the variable {twice!r} is added twice; give each variable its own name")
-
         self._named_by_number &= all(
             isinstance(name, int) and name == place for name, place in numbers.items()
         )
@@ -75,7 +91,6 @@ class Variables:
         self.labels += [labels] * len(names)
         self.sizes += array("q", [size]) * len(names)
         self.starts.extend(range(self.starts[-1] + size, self.starts[-1] + size * len(names) + 1, size))
-        self.weights.frombytes(weights.tobytes() * (len(names) if weights.ndim == 1 else 1))
 
     def number(self, name: Hashable) -> int:
         try:
@@ -131,17 +146,14 @@ def _value_of(label: Hashable) -> Real | float | None:
     return label if isinstance(label, Integral) else None
 
 
-def _parse_states(states: States, default: int) -> tuple[int, tuple[Hashable, ...] | None]:
+def _parse_states(states: States, default: int) -> tuple[int, Labels]:
     if states is None and default:
         return default, None
-    if isinstance(states, bool | str | bytes) or not isinstance(states, Integral | Iterable | None):
-        raise TypeError(f"states must be a whole number or a list of labels; got {states!r}")
-    if isinstance(states, Iterable):
+    if isinstance(states, Iterable) and not isinstance(states, str | bytes):
         labels = tuple(listed_names(states))
         if not labels or len(set(labels)) < len(labels):
             raise ValueError(f"states must be one or more labels that all differ; got {list(labels)!r:.200}")
         return len(labels), labels
-    size = default if states is None else int(states)
-    if size < 1:
-        raise ValueError(f"a variable needs at least 1 state; got {size}")
-    return size, None
+    return require_count(
+        "states, unless it is a list of labels,", default if states is None else states
+    ), None
