@@ -7,6 +7,7 @@ import numpy as np
 from ..graph.buckets import largest_buckets
 from ..graph.cost_tables import FORBIDDEN
 from .best_assignment import best_assignment
+from .elimination_order import OrderSearch
 from .evidence import Impossible
 from .exact import Planner, TooLarge
 from .marginals import marginals
@@ -18,6 +19,9 @@ _PATIENCE = 24
 # The share of the budget for one block, and for the mini-buckets of the bound.
 _BLOCK_SHARE, _BOUND_SHARE = 2**-10, 2**-8
 
+# A block may also take this many times the cells of summing alone, up to this larger share.
+_ROOM_OVER_SUMMING, _LARGEST_BLOCK_SHARE = 8, 2**-4
+
 
 def marginal_map(problem: Problem) -> Answer:
     """Raises Impossible, and under method="exact" TooLarge."""
@@ -27,7 +31,7 @@ def marginal_map(problem: Problem) -> Answer:
     except TooLarge:
         if problem.options.method == "exact":
             raise
-    best, blocks = _improve(problem, _first_guess(problem))
+    best, blocks = _improve(problem, planner, _first_guess(problem))
     return replace(
         best, method="search", exact=False, iterations=blocks, log_weight_bound=_bound(problem, planner)
     )
@@ -76,11 +80,11 @@ def _first_guess(problem: Problem) -> Answer:
     return max(guesses, key=lambda guess: guess.log_weight or 0.0, default=nothing)
 
 
-def _improve(problem: Problem, best: Answer) -> tuple[Answer, int]:
+def _improve(problem: Problem, planner: Planner, best: Answer) -> tuple[Answer, int]:
     """Solve for random blocks of the wanted variables, as large as fit, while the rest keep their states."""
     wanted, rng = np.array(problem.wanted, np.intp), np.random.default_rng(problem.options.seed)
     small = problem.asking(
-        problem.wanted, max_cells=int(problem.options.budget * _BLOCK_SHARE) + 1, progress=None
+        problem.wanted, max_cells=_block_budget(planner, problem.options.budget), progress=None
     )
     size, stale, blocks = min(len(wanted), 8), 0, 0
     while stale < _PATIENCE and size:
@@ -98,6 +102,14 @@ def _improve(problem: Problem, best: Answer) -> tuple[Answer, int]:
             best, stale = found, 0
         size, blocks = min(size + size // 4 + 1, len(wanted)), blocks + 1
     return best, blocks
+
+
+def _block_budget(planner: Planner, budget: int) -> int:
+    """However small the block, the unwanted variables must be summed, so it leaves room for that."""
+    assert planner.late is not None
+    summing = OrderSearch(planner.tables, planner.reduced.free & ~planner.late).best.cells
+    room = _ROOM_OVER_SUMMING * summing if summing <= budget * _LARGEST_BLOCK_SHARE else 0
+    return int(min(max(budget * _BLOCK_SHARE, room), budget * _LARGEST_BLOCK_SHARE)) + 1
 
 
 def _bound(problem: Problem, planner: Planner) -> float:
