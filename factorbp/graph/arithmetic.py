@@ -11,6 +11,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..kernels.constants import IMPOSSIBLE
+
 
 @dataclass(frozen=True)
 class Arithmetic:
@@ -42,7 +44,7 @@ class Arithmetic:
 # Two hard priors and a full budget of messages still fit in 16 bits, so nothing wraps or saturates.
 FIXED = Arithmetic(np.int16, unit=32.0, hard=11_000.0, message_budget=10_000.0)
 SINGLE = Arithmetic(np.float32, unit=1.0, hard=8192.0, message_budget=4096.0)
-DOUBLE = Arithmetic(np.float64, unit=1.0, hard=1e6, message_budget=np.inf)
+DOUBLE = Arithmetic(np.float64, unit=1.0, hard=2 * IMPOSSIBLE, message_budget=np.inf)
 
 
 def relative_log_odds(probabilities: NDArray[np.float64], hard: float) -> NDArray[np.float64]:

@@ -11,6 +11,9 @@ from ..kernels import beam as kernels
 # Offers in all the steps, which are kept for the way back.
 _MAX_TRACED = 1 << 26
 
+# So that Ctrl-C is heard.
+_OFFERS_A_CALL = 1 << 20
+
 
 class Beam:
     """Starts with one empty assignment. `pool` has the buckets' messages, and `total` is its promise.
@@ -41,6 +44,14 @@ class Beam:
         kernels.accept(taken, self.size, self._memory[0][variable], self._beam, self._scratch)
         self.size = len(taken)
 
+    def descend(self, cutoff: float, taken: NDArray[np.int32], sizes: Indices) -> float:
+        """Assign as many variables as `taken` has rows. Returns the least promise that was left out."""
+        self._bucket, self.size, bound = kernels.descend(
+            self._buckets.plan, self._pool, self._heard, self._memory, (self._bucket, self.size),
+            self._beam, self._scratch, cutoff, (taken, sizes, np.empty_like(self.offers)),
+        )  # fmt: skip
+        return float(bound)
+
 
 def beam_search(buckets: Buckets, priors: Costs, width: int, cutoff: float) -> tuple[Indices | None, float]:
     """An assignment that costs less than `cutoff` if one is found, and a cost that none is below."""
@@ -49,19 +60,16 @@ def beam_search(buckets: Buckets, priors: Costs, width: int, cutoff: float) -> t
     bound = cutoff = min(cutoff, FORBIDDEN)
     if swept.totals[0] >= cutoff:
         return None, bound
-    beam, trace = Beam(buckets, swept.pool, swept.totals[0], incoming, width), []
-    costs = np.empty_like(beam.offers)
-    for variable in buckets.order[::-1].tolist():
-        taken = np.empty(beam.width, np.int32)
-        count, dropped = kernels.take_cheapest(beam.offers, beam.make_offers(cutoff), costs, taken)
-        bound = min(bound, dropped)
-        if not count:
+    beam, levels = Beam(buckets, swept.pool, swept.totals[0], incoming, width), len(buckets.order)
+    taken, sizes = np.empty((levels, beam.width), np.int32), np.empty(levels, np.intp)
+    step = max(_OFFERS_A_CALL // len(beam.offers), 1)
+    for first in range(0, levels, step):
+        bound = min(bound, beam.descend(cutoff, taken[first : first + step], sizes[first : first + step]))
+        if not beam.size:
             return None, bound
-        trace.append((variable, taken, beam.size))
-        beam.accept(variable, taken[:count])
     member = 0
-    for variable, taken, size in reversed(trace):
-        assignment[variable], member = divmod(taken.item(member), size)
+    for level, variable in enumerate(buckets.order.tolist(), 1):
+        assignment[variable], member = divmod(taken.item(-level, member), sizes.item(-level))
     return assignment, min(bound, float(beam.promises[0]))
 
 

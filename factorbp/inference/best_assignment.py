@@ -15,9 +15,9 @@ from ..graph.segments import Costs
 from .beam_search import beam_search
 from .blocks import redraw
 from .evidence import Impossible
-from .exact import Planner, TooLarge, engine_on
+from .exact import Planner, TooLarge
 from .problem import Answer, Problem
-from .propagation import run_engine
+from .propagation import engine_on, run_engine
 from .reduction import Domains
 
 # Effort is counted in cells of elimination that take as long.
@@ -76,8 +76,8 @@ def best_assignment(problem: Problem) -> Answer:
 def starting_point(problem: Problem) -> Indices | None:
     """A heavy assignment to the reduced model, if any is found. Raises Impossible."""
     search = _Search(problem)
-    effort = _FIRST_EFFORT
-    while effort == _FIRST_EFFORT or (search.cost > FORBIDDEN and effort < problem.options.budget):
+    effort = search.first_effort
+    while effort == search.first_effort or (search.cost > FORBIDDEN and effort < problem.options.budget):
         search.round(effort)
         effort *= _GROWTH
     return search.best if search.cost < FORBIDDEN else None
@@ -92,9 +92,12 @@ class _Search:
         self.dual, self.rng = Dual(self.tables, self.priors), np.random.default_rng(self.options.seed)
         self.best = self.tables.segments.likeliest(self.priors)
         self.cost, self.bound = self._cost_of(self.best), -np.inf
+        # A round of less effort than its fixed cost would take no less time.
+        self._fixed_effort = _EFFORT_A_VARIABLE * len(self.search.variables)
+        self.first_effort = max(_FIRST_EFFORT, min(self._fixed_effort, self.options.budget) // _GROWTH)
 
     def run(self) -> Answer:
-        effort, rounds, stale, budget = _FIRST_EFFORT, 0, 0, self.options.budget
+        effort, rounds, stale, budget = self.first_effort, 0, 0, self.options.budget
         while not self._proved:
             last_chance = rounds > 0 and (32 * effort > budget or (stale >= 2 and effort > _PATIENT_EFFORT))
             last_chance |= self.cost - self.bound < _NEAR_ENOUGH and effort > _PATIENT_EFFORT / 64
@@ -124,14 +127,14 @@ class _Search:
         )
 
     def round(self, effort: float) -> None:
-        self._tighten(effort / 2 + _EFFORT_A_VARIABLE * len(self.search.variables))
+        self._tighten(effort / 2 + self._fixed_effort)
         if not self._proved:
             self._search_beam(effort)
         if self.cost > FORBIDDEN and not self._proved:
             self._offer(
                 Domains(self.tables, self.priors < FORBIDDEN).search(self.dual.priors, effort, self.rng)
             )
-        if not self._proved and effort > _FIRST_EFFORT:
+        if not self._proved and effort > self.first_effort:
             self._search_blocks(effort)
 
     @property

@@ -7,17 +7,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engine.engine import Engine
-from ..engine.settings import Settings
-from ..graph.arithmetic import DOUBLE
 from ..graph.buckets import BUCKET_OVERHEAD, Buckets, Report
 from ..graph.cost_tables import FORBIDDEN, Indices
-from ..graph.factors.bucket_tree import BucketTree
-from ..graph.kind import FactorKind
 from ..graph.segments import Costs, Segments
-from ..graph.structure import Structure
 from ..graph.weights import costs_of
 from ..graph.wired_graph import WiredGraph
+from ..kernels.edges import NEVER
 from .elimination_order import OrderSearch
 from .evidence import Impossible
 from .options import ExactCost, InferenceOptions, Progress
@@ -107,36 +102,34 @@ class Elimination:
         cases = math.prod(buckets.tables.sizes[self.cutset].tolist())
         cells = cases * buckets.cells + (cases - 1) * BUCKET_OVERHEAD * len(buckets)
         self.cost = ExactCost(cells, 8.0 * buckets.pool_cells, cases)
-        self._engines: dict[bool, Engine] = {}
 
     def marginals(
         self, observed: Costs, *, least: bool, progress: Progress | None = None
     ) -> list[Answer | None]:
         """With `least`, max-marginals. The answer is None where the evidence is impossible."""
         segments, (priors, left_over) = self.buckets.tables.segments, self.reduced.priors(observed)
-        engine, parts = self._engine(least, self._report(progress, len(observed))), list[Costs]()
-        rows, combine = segments.to_rows(np.minimum(priors, DOUBLE.hard)), np.min if least else _add_weights
+        report, parts = self._report(progress, len(observed)), list[Costs]()
+        combine = np.min if least else _add_weights
         for given, own_costs in self._cases(priors):
-            inputs = {0: given.astype(float)} if self.cutset else None
-            every = np.broadcast_to(rows, (len(given), rows.shape[1]))
-            runs = [
-                found for _, found in engine.run(len(given), inputs=inputs, priors=every, keep_messages=True)
-            ]
-            beliefs = segments.from_rows(np.concatenate([found.beliefs for found in runs]))
-            extras = np.concatenate([found.messages[0][1] for found in runs])  # type: ignore[index]
+            swept = self.buckets.sweep(
+                self._incoming(priors, given), given, least=least, down=True, report=report
+            )
+            found, blanks = (each if least else costs_of(each) for each in (swept.marginals, swept.blanks))
+            beliefs = priors.repeat(len(given) // len(priors), axis=0)
+            beliefs[:, self.buckets.states] = np.minimum(found, NEVER)
             for variable in self.cutset:
                 own = beliefs[:, segments[variable]]
                 own[:] = np.where(given[:, variable, None] == np.arange(own.shape[1]), 0, np.inf)
-            totals = extras[:, :1] + own_costs[:, None]
-            part = np.hstack([totals, beliefs, extras[:, 1:] if least else costs_of(extras[:, 1:])])
+            totals = (swept.totals + own_costs)[:, None]
+            part = np.hstack([totals, beliefs, blanks])
             if self.cutset:
                 scales = segments.least(beliefs) if least else segments.normalised(beliefs)[1]
                 part[:, 1 : 1 + segments.size] -= segments.spread(scales)
                 part[:, 1:] += totals
                 part = combine(np.vstack([*parts, part]), axis=0)[None]
             parts = [part]
-        totals, beliefs, blanks = np.split(parts[0], [1, 1 + segments.size], axis=1)
-        totals = totals[:, 0] + left_over
+        totals, beliefs = parts[0][:, 0] + left_over, parts[0][:, 1 : 1 + segments.size]
+        blanks = parts[0][:, 1 + segments.size :]
         probabilities = self.reduced.all_states(segments.normalised(beliefs)[0])
         assignments = self.reduced.original(segments.likeliest(beliefs))
         return [
@@ -229,13 +222,6 @@ class Elimination:
     def _incoming(self, priors: Costs, given: Indices) -> Costs:
         return priors.take(self.buckets.states, axis=1).repeat(len(given) // len(priors), axis=0)
 
-    def _engine(self, least: bool, report: Report | None) -> Engine:
-        if report is None and least in self._engines:
-            return self._engines[least]
-        settings = Settings(rule="min-sum" if least else "sum-product", schedule="layered", max_iterations=1)
-        engine = engine_on(BucketTree(self.buckets, report), settings, None)
-        return engine if report else self._engines.setdefault(least, engine)
-
     def _report(self, progress: Progress | None, problems: int) -> Report | None:
         if progress is None:
             return None
@@ -248,11 +234,6 @@ class Elimination:
 
         progress(0.0, self.cost)
         return report
-
-
-def engine_on(factors: FactorKind, settings: Settings, tolerance: float | None) -> Engine:
-    structure = Structure(factors._layout, np.zeros(factors._layout.num_rows), [factors])
-    return Engine(structure, settings, arithmetic=DOUBLE, lanes=1, tolerance=tolerance)
 
 
 def joints_of(reduced: Reduced, scopes: Scopes, costs: Costs) -> list[NDArray[np.float64]]:

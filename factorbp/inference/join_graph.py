@@ -13,10 +13,10 @@ from ..graph.factors.bucket_tree import BucketTree
 from ..graph.segments import Costs
 from ..graph.weights import costs_of
 from .evidence import Impossible
-from .exact import Planner, engine_on, joints_of
+from .exact import Planner, joints_of
 from .options import InferenceOptions
 from .problem import Answer, Messages, Problem
-from .propagation import run_engine
+from .propagation import engine_on, run_engine
 
 # The cells of the smallest mini-buckets, and how much larger each next size is.
 _FIRST_LIMIT, _GROWTH = 1 << 7, 16

@@ -7,11 +7,11 @@ from typing import cast
 import numpy as np
 from numpy.typing import NDArray
 
-from ..graph.arithmetic import DOUBLE
 from ..graph.factor import Factor
 from ..graph.segments import Costs, Segments, ranges
 from ..graph.structure import Structure
 from ..graph.traversal import outward_turns
+from ..kernels.constants import IMPOSSIBLE
 
 Rows = NDArray[np.float64]
 
@@ -52,7 +52,7 @@ class Posterior:
         allowed = np.where(np.isinf(prior_costs), np.inf, self.costs[:, : prior_costs.shape[1]])
         starts = self.segments.starts[self.segments.starts < prior_costs.shape[1]]
         parts = [np.minimum.reduceat(allowed, starts, axis=1), *self._factor_costs]
-        return np.any([(part > DOUBLE.hard / 2).any(axis=1) for part in parts], axis=0)
+        return np.any([(part > IMPOSSIBLE).any(axis=1) for part in parts], axis=0)
 
     def log_partition(self, first_costs: Costs) -> NDArray[np.float64]:
         """The Bethe estimate. `first_costs` are the priors' costs of state 0, which the rows leave out."""

@@ -11,10 +11,12 @@ from ..engine.engine import Engine
 from ..engine.findings import Findings
 from ..engine.settings import Settings
 from ..graph.arithmetic import DOUBLE
+from ..graph.kind import FactorKind
 from ..graph.segments import Costs
 from ..graph.structure import Structure
 from ..graph.wired_graph import WiredGraph
 from ..hooks.keep_best import KeepBest
+from ..kernels.constants import IMPOSSIBLE
 from .options import InferenceOptions
 from .posterior import Posterior, Rows
 from .problem import Answer, Messages, Problem
@@ -165,8 +167,13 @@ def warm_messages(graph: WiredGraph, observed: Costs, earlier: Problem, kept: Me
     # A hard zero can keep itself alive around a loop after its cause is gone.
     causes_remain = earlier.graph is graph and not earlier.options.hooks
     causes_remain &= bool((np.isinf(observed) >= np.isinf(earlier.observed)).all())
-    soft = all(np.abs(array).max(initial=0) < DOUBLE.hard / 2 for array in kept.by_group)
+    soft = all(np.abs(array).max(initial=0) < IMPOSSIBLE for array in kept.by_group)
     return kept if causes_remain or soft else None
+
+
+def engine_on(factors: FactorKind, settings: Settings, tolerance: float) -> Engine:
+    structure = Structure(factors._layout, np.zeros(factors._layout.num_rows), [factors])
+    return Engine(structure, settings, arithmetic=DOUBLE, lanes=1, tolerance=tolerance)
 
 
 def run_engine(engine: Engine, priors: Rows, warm: Sequence[Messages | None] | None = None) -> Findings:
@@ -179,11 +186,7 @@ def run_engine(engine: Engine, priors: Rows, warm: Sequence[Messages | None] | N
         start.beliefs = np.array([each.beliefs for each in kept])
         start.priors = np.array([each.priors for each in kept])
         start.messages = [
-            [
-                np.array(arrays),
-                *(np.zeros((len(kept), rows)) for rows, _ in group._message_shapes(DOUBLE)[1:]),
-            ]
-            for group, *arrays in zip(engine.structure.groups, *(each.by_group for each in kept), strict=True)
+            [np.array(arrays)] for arrays in zip(*(each.by_group for each in kept), strict=True)
         ]
     ((_, found),) = engine.run(len(priors), priors=priors, warm=start, keep_messages=True)
     return found

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .compile import kernel
+from .compile import kernel, subroutine
 from .edges import NEVER
 
 
@@ -106,8 +106,8 @@ def accept(taken: Any, size: int, row: int, beam: Any, scratch: Any) -> None:
         remembered[row, member] = taken[member] // size
 
 
-@kernel
-def take_cheapest(offers: Any, leaders: Any, costs: Any, taken: Any) -> tuple[int, float]:
+@subroutine
+def _take_cheapest(offers: Any, leaders: Any, costs: Any, taken: Any) -> tuple[int, float]:
     """Fill `taken` with the cheapest leaders. Returns how many there are, and the least cost left out."""
     low, high, width = NEVER, -NEVER, len(taken)
     for index in range(len(leaders)):
@@ -128,3 +128,28 @@ def take_cheapest(offers: Any, leaders: Any, costs: Any, taken: Any) -> tuple[in
         else:
             dropped = min(dropped, costs[index])
     return count, dropped
+
+
+@kernel
+def descend(
+    plan: Any,
+    pool: Any,
+    heard: Any,
+    memory: Any,
+    place: Any,
+    beam: Any,
+    scratch: Any,
+    cutoff: float,
+    trace: Any,
+) -> tuple[int, int, float]:
+    """Assign a variable for each row of the `trace`, which receives the offers taken and the size before.
+
+    `place` is the last bucket done and the size of the beam. Returns those and the least promise dropped.
+    """
+    (bucket, size), (taken, sizes, costs), bound = place, trace, cutoff
+    for level in range(len(taken)):
+        bucket, groups = make_offers(plan, pool, heard, memory, bucket - 1, size, beam, scratch, cutoff)
+        count, dropped = _take_cheapest(scratch[0], scratch[3][:groups], costs, taken[level])
+        accept(taken[level][:count], size, memory[0][plan[1][0][bucket]], beam, scratch)
+        sizes[level], size, bound = size, count, min(bound, dropped)
+    return bucket, size, bound

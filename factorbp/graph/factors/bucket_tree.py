@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...kernels.constants import IMPOSSIBLE
 from ...kernels.edges import NEVER
-from ..arithmetic import DOUBLE, Arithmetic
-from ..buckets import Buckets, Report
+from ..arithmetic import Arithmetic
+from ..buckets import Buckets
 from ..kind import FactorKind, Sweep
 from ..layout import Layout
 from ..segments import Costs, ranges
@@ -23,15 +24,13 @@ class BucketTree(FactorKind):
     An update sweeps the buckets up and down. If none is split, that sends the exact marginals. Otherwise
     a variable has an edge for each of its copies, and iterating is join-graph propagation.
 
-    The inputs are the states of the variables that no bucket eliminates, so the cases of a cutset run as a
-    batch. The second array of messages receives the total cost and the marginals of the blank tables.
     It runs in one lane, since the kernel's vectors lie along the tables.
     """
 
     _can_be_frustrated = False
 
-    def __init__(self, buckets: Buckets, report: Report | None = None) -> None:
-        self.buckets, self._report = buckets, report
+    def __init__(self, buckets: Buckets) -> None:
+        self.buckets = buckets
         self._names, self._starts = buckets.variables, np.array([0, len(buckets)], np.uint32)
         self._variables, self._layout = buckets.variables.astype(np.uint32), Layout(buckets.tables.sizes)
         self._prepare()
@@ -40,14 +39,10 @@ class BucketTree(FactorKind):
         self._rows = ranges(self._layout.offsets[self.buckets.variables], self.buckets.edges.lengths - 1)
 
     def _message_shapes(self, arithmetic: Arithmetic) -> list[tuple[int, type]]:
-        blank = self.buckets.blank_cells
-        return [(len(self._rows), arithmetic.dtype), (int(1 + blank.stop - blank.start), arithmetic.dtype)]
+        return [(len(self._rows), arithmetic.dtype)]
 
     def _message_starts(self) -> NDArray[np.uint32]:
         return np.array([0, len(self._rows)], np.uint32)
-
-    def _default_inputs(self) -> NDArray[np.float64]:
-        return np.zeros(self._layout.num_variables)
 
     def _frustrated(self, assignments: NDArray[np.integer], inputs: Any) -> NDArray[np.bool_]:
         return np.zeros((len(assignments), 1), bool)
@@ -57,16 +52,14 @@ class BucketTree(FactorKind):
         edges = self.buckets.edges
         costs = edges.from_rows(beliefs[:, self._rows] - messages)
         costs -= edges.spread(edges.least(costs))
-        return np.where(costs > DOUBLE.hard / 2, NEVER, costs)
+        return np.where(costs > IMPOSSIBLE, NEVER, costs)
 
     def _update(self, sweep: Sweep, order: NDArray[np.uint32]) -> None:
-        blocks, edges, (sent, extras) = sweep.blocks, self.buckets.edges, sweep.messages
+        blocks, edges, (sent,) = sweep.blocks, self.buckets.edges, sweep.messages
         old = sent[blocks, :, 0]
         incoming = self.incoming(sweep.source[blocks, :, 0], old)
-        given = np.empty((len(blocks), self._layout.num_variables), np.intp)
-        given[:] = sweep.inputs if sweep.inputs.ndim == 1 else sweep.inputs[blocks, :, 0]
-        swept = self.buckets.sweep(incoming, given, least=sweep.min_sum, down=True, report=self._report)
-        extras[blocks, 0, 0], extras[blocks, 1:, 0] = swept.totals, swept.blanks
+        given = np.zeros((len(blocks), self._layout.num_variables), np.intp)
+        swept = self.buckets.sweep(incoming, given, least=sweep.min_sum, down=True)
 
         costs = np.minimum(swept.marginals if sweep.min_sum else costs_of(swept.marginals), sweep.cap)
         costs -= np.minimum(incoming, sweep.cap)
@@ -74,7 +67,4 @@ class BucketTree(FactorKind):
             costs = np.minimum(costs - edges.spread(edges.least(costs)), _MAX_MESSAGE_BETWEEN_COPIES)
         change = (edges.to_rows(costs) - old) * (1 - sweep.damping)
         sent[blocks, :, 0] += change
-        if self.buckets.is_split:
-            np.add.at(sweep.target[:, :, 0], (blocks[:, None], self._rows), change)
-        else:
-            sweep.target[blocks[:, None], self._rows, 0] += change
+        np.add.at(sweep.target[:, :, 0], (blocks[:, None], self._rows), change)
