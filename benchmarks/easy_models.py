@@ -2,11 +2,13 @@
 
     python benchmarks/easy_models.py [--data FOLDER]
 
-Prints a Markdown table of CPU milliseconds, each the least of three runs.
+Prints a Markdown table of CPU milliseconds, each the least of as many runs as fit in half a second, and of
+three unless they are long. It uses only what the first release had, so that it can be timed too.
 """
 
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -54,18 +56,21 @@ def used(graph: fbp.FactorGraph) -> fbp.FactorGraph:
 
 
 def milliseconds(make: Callable[[], Any], run: Callable[[Any], Any]) -> str:
-    times = []
-    for _ in range(3):
+    times: list[float] = []
+    began = time.process_time()
+    while time.process_time() - began < (0.5 if len(times) >= 3 else 4):
         given, start = make(), time.process_time()
         run(given)
         times.append(time.process_time() - start)
-    return f"{1000 * min(times):.2f}"
+    return f"{1000 * min(times):.1f}"
 
 
 def main() -> None:
     parser = new_parser(__doc__)
     parser.add_argument("--data", type=Path, default=DATA)
-    data = parser.parse_args().data
+    parser.add_argument("--only", default="", metavar="TEXT", help="run the tasks whose names contain it")
+    arguments = parser.parse_args()
+    data = arguments.data
     rows = [{"HRBP": row % 3, "BP": row // 3 % 3} for row in range(1000)]
 
     def alarm() -> fbp.FactorGraph:
@@ -75,20 +80,32 @@ def main() -> None:
         return fbp.infer(graph, task="map")
 
     cases: dict[str, tuple[Callable[[], Any], Callable[[Any], Any]]] = {
+        "adding 10,000 variables one by one": (lambda: 10_000, one_by_one),
         "adding 100,000 variables one by one": (lambda: 100_000, one_by_one),
         "adding 99,999 tables one by one": (lambda: unlinked(100_000), chain),
         "alarm, first call": (alarm, fbp.infer),
         "alarm, later calls": (lambda: used(alarm()), fbp.infer),
+        "alarm, map, first call": (alarm, likeliest),
         "alarm, 1,000 rows of evidence": (alarm, lambda graph: fbp.infer_batch(graph, rows)),
         "chain of 10,000": (lambda: chain(unlinked(10_000)), fbp.infer),
         "10 x 10 grid": (lambda: grid(10, 0.3), fbp.infer),
         "30 x 30 grid": (lambda: grid(30, 0.3), fbp.infer),
         "100 x 100 grid": (lambda: grid(100, 0.3), fbp.infer),
+        "30 x 30 grid, map": (lambda: grid(30, 0.3), likeliest),
+        "100 x 100 grid, weaker coupling, map": (lambda: grid(100, 0.05), likeliest),
         "100 x 100 grid, map": (lambda: grid(100, 0.3), likeliest),
         "200 x 200 grid, map": (lambda: grid(200, 0.3), likeliest),
         "noisy word of an LDPC code": (lambda: noisy_codeword(data), fbp.infer),
     }
-    print_table(["task", "ms"], ([name, milliseconds(*case)] for name, case in cases.items()))
+    for name in ("CSP_12", "Grids_12", "Promedus_24", "Segmentation_12"):
+        evidence = adapters.read_uai_evidence(data / "uai" / f"{name}.uai.evid")
+        read = partial(adapters.read_uai, data / "uai" / f"{name}.uai")
+        cases[name] = read, partial(fbp.infer, evidence=evidence)
+        cases[f"{name}, map"] = read, partial(fbp.infer, evidence=evidence, task="map")
+    for warm_up in (alarm(), grid(30, 0.3), chain(unlinked(3)), noisy_codeword(data)):
+        likeliest(used(warm_up))
+    chosen = (name for name in cases if arguments.only in name)
+    print_table(["task", "ms"], ([name, milliseconds(*cases[name])] for name in chosen))
 
 
 def unlinked(count: int) -> fbp.FactorGraph:

@@ -25,13 +25,14 @@ def quickest(run: Callable[..., tuple[Any, float]], *arguments: Any) -> tuple[An
 
 
 def apart(seconds: int, peer: Callable[..., Any], *arguments: Any) -> Any:
-    """What the peer returns, or None if it fails, or runs out of time or memory."""
+    """What the peer returns, or None if it fails, or runs out of CPU seconds or memory."""
     context = multiprocessing.get_context("fork")
     ours, theirs = context.Pipe()
 
     def run() -> None:
         already = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
         resource.setrlimit(resource.RLIMIT_AS, (already + MEMORY, already + MEMORY))
+        resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
         try:
             theirs.send(quickest(peer, *arguments))
         except Exception as error:  # pyAgrum raises a bare Exception when it runs out of memory.
@@ -42,7 +43,7 @@ def apart(seconds: int, peer: Callable[..., Any], *arguments: Any) -> Any:
     process.start()
     theirs.close()
     try:
-        return ours.recv() if ours.poll(seconds) else None
+        return ours.recv()
     except EOFError:
         return None
     finally:
