@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..graph.cost_tables import CostTables
 from .evidence import Impossible
 from .exact import Elimination, Planner, TooLarge
 from .join_graph import join_graphs, propagate
@@ -19,6 +20,9 @@ _WITHIN_REACH = 1 << 37
 
 # Two approximations whose marginals agree this well are taken instead of elimination, or of a larger one.
 _INSTEAD_OF_EXACT, _INSTEAD_OF_LARGER = 1e-3, 5e-3
+
+# A join graph is cheap if it has up to this many cells, or this share of an elimination that it may save.
+_CHEAP_CELLS, _CHEAP_SHARE = 1 << 22, 2**-8
 
 
 def marginals(problem: Problem, scopes: Scopes = (), warm: Messages | None = None) -> Answer:
@@ -38,10 +42,8 @@ def marginals(problem: Problem, scopes: Scopes = (), warm: Messages | None = Non
     plain = None
     if planner.search.best.cells > min(_QUICK_CELLS, options.budget) and options.task != "map":
         plain = _propagate_plainly(problem, warm)
-        if plain.converged and (smallest := next(join_graphs(planner, options), None)):
-            second = propagate(problem, planner, smallest, against=plain.probabilities)
-            if _agree(problem, plain, second, _INSTEAD_OF_EXACT):
-                return replace(second, messages=plain.messages)
+        if plain.converged and (confirmed := _confirm(problem, planner, plain)):
+            return replace(confirmed, messages=plain.messages)
     try:
         return _eliminate(problem, planner.elimination(options))
     except TooLarge:
@@ -52,6 +54,35 @@ def marginals(problem: Problem, scopes: Scopes = (), warm: Messages | None = Non
         problem, planner, _INSTEAD_OF_LARGER
     )
     return replace(found or plain, messages=plain.messages)
+
+
+def _confirm(problem: Problem, planner: Planner, plain: Answer) -> Answer | None:
+    """The answer of a join graph, if all the cheap ones agree with belief propagation.
+
+    The smallest sees only short loops. That is enough if correlations fade, but strong factors carry them
+    around long loops, and then it makes the same errors as belief propagation.
+    """
+    latest, exact_cells = None, planner.search.best.cells
+    cheap = max(_CHEAP_CELLS, _CHEAP_SHARE * exact_cells if exact_cells < _WITHIN_REACH else 0)
+    for buckets in join_graphs(planner, problem.options):
+        if latest and buckets.cells > cheap:
+            break
+        latest = propagate(problem, planner, buckets, against=plain.probabilities)
+        if not _agree(problem, plain, latest, _INSTEAD_OF_EXACT):
+            return None
+        if _correlations_fade(planner.tables):
+            break
+    return latest
+
+
+def _correlations_fade(tables: CostTables) -> bool:
+    """Whether every variable passes on less of a disturbance than it receives, whatever the beliefs."""
+    if not len(tables):
+        return True
+    firsts, shared = np.unique(tables.firsts[:-1], return_inverse=True)
+    spans = np.maximum.reduceat(tables.costs, firsts) - np.minimum.reduceat(tables.costs, firsts)
+    strengths = (np.tanh(spans[shared] / 2) * (tables.arities - 1))[tables.table_of_edge]
+    return bool(np.bincount(tables.variables, strengths).max(initial=0) < 1)
 
 
 def _climb(problem: Problem, planner: Planner, tolerance: float) -> Answer | None:

@@ -11,7 +11,7 @@ from ..validation import require_choice, require_count, require_number
 TASKS = ("marginals", "map", "mmap", "satisfy")
 METHODS = ("auto", "bp", "exact", "join-graph")
 
-# By default "exact" may take minutes, and the other methods a fraction of one.
+# By default the other methods may take a few minutes, and "exact" eight times as long.
 _EXACT_CELLS, _AUTO_CELLS = 1 << 37, 1 << 34
 MAX_BUDGET = 1 << 50
 

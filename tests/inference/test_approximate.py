@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 from graphical_truth import grid, margin, spin_glass, tangle
@@ -40,6 +42,19 @@ def test_a_join_graph_answers_every_question():
 def test_a_weakly_coupled_model_is_not_eliminated_at_great_cost():
     result = fbp.infer(grid(26, coupling=0.2))
     assert result.method == "join-graph" and result.converged
+
+
+def test_a_join_graph_that_repeats_propagation_does_not_vouch_for_it(monkeypatch):
+    monkeypatch.setattr("factorbp.inference.marginals._QUICK_CELLS", 2**10)
+    # With six states, the smallest mini-buckets hold one table each.
+    graph, rng = fbp.FactorGraph(), np.random.default_rng(0)
+    graph.add_variables(8, states=6)
+    graph.add_factor(
+        fbp.Table.many(list(combinations(range(8), 2)), rng.normal(0, 0.8, (28, 6, 6)), log=True)
+    )
+    result, plain = fbp.infer(graph), fbp.infer(graph, method="bp")
+    assert plain.converged and np.abs(plain.marginal_array - result.marginal_array).max() > 0.02
+    assert result.exact
 
 
 def test_the_particle_filter_sees_both_modes_of_a_magnet():
