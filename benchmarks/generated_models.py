@@ -87,6 +87,20 @@ def dense_pairs(variables: int, states: int, share: float, seed: int) -> Model:
     return graph, {}
 
 
+def sudoku(puzzle: str) -> Model:
+    graph, cells = fbp.FactorGraph(), np.arange(81).reshape(9, 9)
+    graph.add_variables(81, states=9)
+    for unit in [*cells, *cells.T, *cells.reshape(3, 3, 3, 3).swapaxes(1, 2).reshape(9, 9)]:
+        graph.add_factor(fbp.AllDifferent(unit))
+    return graph, {cell: int(digit) - 1 for cell, digit in enumerate(puzzle) if digit != "."}
+
+
+SUDOKUS = {
+    "Inkala 2012": "8..........36......7..9.2...5...7.......457.....1...3...1....68..85...1..9....4..",
+    "AI Escargot": "1....7.9..3..2...8..96..5....53..9...1..8...26....4...3......1..4......7..7...3..",
+    "Easter Monster": "1.......2.9.4...5...6...7...5.9.3.......7.......85..4.7.....6...3...9.8...2.....1",
+}
+
 GENERATED: dict[str, Callable[[int], Model]] = {
     "grid 20": lambda seed: spin_glass(20, 10, seed),
     "grid 40": lambda seed: spin_glass(40, 5, seed),

@@ -1,10 +1,11 @@
 """Measure general inference against the published answers, pyAgrum and toulbar2.
 
-    python benchmarks/graphical_models.py marginals|map|approximate [--data FOLDER] [--generated SEED]
+    python benchmarks/graphical_models.py TABLE [--data FOLDER] [--generated SEED]
 
-`marginals` and `map` use the default options, and need pyagrum and pytoulbar2. `approximate` forbids
-elimination, to show what the other methods do. `--generated` takes larger seeded models in place of the
-public ones. Prints a Markdown table. Times are CPU seconds on a new graph, with the kernels loaded.
+The tables `marginals` and `map` use the default options, and need pyagrum and pytoulbar2. `exact` runs that
+method within 4 GB. `approximate` forbids elimination, to show what the other methods do. `satisfy` solves
+hard Sudokus. `--generated` takes larger seeded models in place of the public ones. Prints a Markdown table.
+Times are CPU seconds on a new graph, with the kernels loaded.
 """
 
 import copy
@@ -15,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from generated_models import GENERATED, spin_glass
+from generated_models import GENERATED, SUDOKUS, spin_glass, sudoku
 from inference_peers import apart, pyagrum, pyagrum_network, quickest, toulbar2
 from reporting import DATA, new_parser, print_table
 
@@ -33,14 +34,15 @@ def public_models(data: Path) -> Iterator[Case]:
         yield path, adapters.read_bif(path), {}
 
 
-def published_marginals(path: Path, shape: tuple[int, ...]) -> np.ndarray | None:
+def largest_error(path: Path, marginals: np.ndarray) -> str:
+    """Against the published marginals, if there are any."""
     if not path.with_suffix(".uai.MAR").exists():
-        return None
-    tokens, marginals = iter(path.with_suffix(".uai.MAR").read_text().split()[2:]), np.zeros(shape)
-    for row in marginals:
+        return ""
+    tokens, truth = iter(path.with_suffix(".uai.MAR").read_text().split()[2:]), np.zeros_like(marginals)
+    for row in truth:
         states = int(next(tokens))
         row[:states] = [float(next(tokens)) for _ in range(states)]
-    return marginals
+    return f"{np.abs(marginals - truth).max():.0e}"
 
 
 def timed(graph: fbp.FactorGraph, **options: Any) -> tuple[fbp.InferenceResult, float]:
@@ -56,10 +58,7 @@ def timed(graph: fbp.FactorGraph, **options: Any) -> tuple[fbp.InferenceResult, 
 def marginals_row(case: Case, limit: int) -> list[str]:
     path, graph, evidence = case
     result, seconds = timed(graph, evidence=evidence)
-    truth = published_marginals(path, result.marginal_array.shape)
-    error = "" if truth is None else f"{np.abs(result.marginal_array - truth).max():.0e}"
-    cells = math.log2(fbp.exact_cost(graph, evidence=evidence).cells)
-    row = [path.stem, result.method, f"{cells:.1f}", error, f"{seconds:.4f}"]
+    row = [path.stem, result.method, largest_error(path, result.marginal_array), f"{seconds:.4f}"]
     peer = (
         apart(limit, pyagrum_network, path)
         if path.suffix == ".bif"
@@ -84,6 +83,28 @@ def map_row(case: Case, limit: int) -> list[str]:
     return [path.stem, *weights, f"{seconds:.4f}", *theirs]
 
 
+def exact_row(case: Case, limit: int) -> list[str]:
+    path, graph, evidence = case
+
+    def run() -> tuple[str, float]:
+        fresh, start = copy.deepcopy(graph), time.process_time()
+        try:
+            marginals = fbp.infer(fresh, evidence=evidence, method="exact").marginal_array
+        except ValueError:
+            return "refused", time.process_time() - start
+        return largest_error(path, marginals), time.process_time() - start
+
+    (error, seconds), cost = apart(3600, run), fbp.exact_cost(graph, evidence=evidence)
+    plan = ["", ""] if error == "refused" else [str(math.ceil(cost.memory / 1e6)), str(cost.cases)]
+    return [path.stem, f"{math.log2(cost.cells):.1f}", *plan, error, f"{seconds:.3f}"]
+
+
+def satisfy_row(case: Case, limit: int) -> list[str]:
+    path, graph, evidence = case
+    result, seconds = timed(graph, evidence=evidence, task="satisfy")
+    return [path.stem, "yes" if result.log_weight == 0 else "no", result.method, f"{seconds:.3f}"]
+
+
 def approximate_row(case: Case, limit: int) -> list[str]:
     """The methods are held to half the cells that elimination takes."""
     path, graph, evidence = case
@@ -101,12 +122,14 @@ def approximate_row(case: Case, limit: int) -> list[str]:
 TABLES = {
     "marginals": (
         marginals_row,
-        "method, log2 cells, largest error, seconds, pyAgrum seconds, time over pyAgrum's, difference",
+        "method, largest error, seconds, pyAgrum seconds, time over pyAgrum's, difference",
     ),
     "map": (
         map_row,
         "log10 weight, log10 bound, seconds, toulbar2's weight, toulbar2 seconds, time over toulbar2's",
     ),
+    "exact": (exact_row, "log2 cells, MB, cases, largest error, seconds"),
+    "satisfy": (satisfy_row, "solved, method, seconds"),
     "approximate": (
         approximate_row,
         "largest error of bp, of join-graph, of auto, method that auto ran",
@@ -122,8 +145,10 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", metavar="MODEL")
     parser.add_argument("--peer_seconds", type=int, default=10, help="the peer's limit on each model")
     arguments = parser.parse_args()
-    if arguments.generated is not None:
-        cases: Iterator[Case] = ((Path(name), *make(arguments.generated)) for name, make in GENERATED.items())
+    if arguments.table == "satisfy":
+        cases: Iterator[Case] = ((Path(name), *sudoku(puzzle)) for name, puzzle in SUDOKUS.items())
+    elif arguments.generated is not None:
+        cases = ((Path(name), *make(arguments.generated)) for name, make in GENERATED.items())
     elif any(arguments.data.glob("uai/*.uai")):
         cases = public_models(arguments.data)
     else:
@@ -132,6 +157,7 @@ def main() -> None:
     warm_up.add_factor(fbp.Table([0, 1], [[1, 1], [1, 0]]))
     for task in ("marginals", "map"):
         fbp.infer(warm_up, task=task, max_cells=2**26)
+    fbp.infer(sudoku("")[0], task="satisfy", max_iterations=1)
     row_of, columns = TABLES[arguments.table]
     chosen = (case for case in cases if not arguments.only or case[0].stem in arguments.only)
     print_table(
