@@ -2,13 +2,13 @@
 
     taskset -c 1 python benchmarks/ablation.py [--effort X] [--seed N]
 
-Each cell is failures, and milliseconds a shot. The noise is high, so that failures are cheap to count.
+The noise is high, so that failures are cheap to count.
 """
 
-import time
 from dataclasses import replace
 
 import stim
+from race import timed
 from reporting import new_parser, print_table
 
 import factorbp as fbp
@@ -22,10 +22,10 @@ def every_stage(**changes):
 
 
 def ensembles(without=(), adding=()):
-    """Change the hooks of the stages that have any."""
+    """Change the hooks of the stages that have several members."""
     return [
         replace(stage, hooks=[*(hook for hook in stage.hooks if not isinstance(hook, without)), *adding])
-        if stage.hooks
+        if stage.members > 1
         else stage
         for stage in DEFAULT
     ]
@@ -34,14 +34,12 @@ def ensembles(without=(), adding=()):
 VARIANTS = {
     "`factorbp`": DEFAULT,
     "one basis only": every_stage(graph="observed"),
-    "any solution is accepted": every_stage(accept=0),
-    "no memory": every_stage(memory=0),
-    "no OSD": ensembles(without=fbp.OSD),
-    "Relay in place of Jitter": ensembles(without=fbp.Jitter, adding=[fbp.Relay(every=12)]),
+    "any solution is accepted": every_stage(accept=0, accept_share=0),
+    "no search for rivals": every_stage(rivals=0),
+    "no ensembles": [stage for stage in DEFAULT if stage.members == 1],
+    "Relay in place of Jitter": ensembles(without=fbp.Jitter, adding=[fbp.Relay(every=6)]),
     "Perturb in place of Jitter": ensembles(without=fbp.Jitter, adding=[fbp.Perturb(every=3, strength=1)]),
     "Freeze added": ensembles(adding=[fbp.Freeze()]),
-    "Freeze with collisions added": ensembles(adding=[fbp.Freeze(select=fbp.colliding)]),
-    "Perturb added": ensembles(adding=[fbp.Perturb()]),
 }
 
 
@@ -58,26 +56,20 @@ def main() -> None:
     surface = stim.Circuit.generated(
         "surface_code:rotated_memory_z", distance=7, rounds=7, **dict.fromkeys(channels, 0.008)
     )
-    cases = []
-    for name, circuit, shots in (
-        ("gross, p = 0.006", adapters.bivariate_bicycle_memory("gross", rounds=12, p=0.006), 800),
+    cases = (
         ("bb72, p = 0.005", adapters.bivariate_bicycle_memory("bb72", rounds=6, p=0.005), 3000),
         ("surface 7, p = 0.008", surface, 10_000),
-    ):
-        sampler = circuit.compile_detector_sampler(seed=options.seed)
-        events, flips = sampler.sample(int(shots * options.effort), separate_observables=True)
-        cases.append((f"{name}, {len(events):,} shots", adapters.from_stim(circuit), events, flips))
-
-    def cells(stages):
-        for _, model, events, flips in cases:
-            decoder = fbp.Decoder(model, stages, threads=1)
-            start = time.perf_counter()
-            wrong = (decoder.decode_batch(events).observables != flips).any(axis=1)
-            yield f"{wrong.sum()}, {1e3 * (time.perf_counter() - start) / len(events):.2g}"
-
-    print_table(
-        ["variant", *(case[0] for case in cases)], ([name, *cells(v)] for name, v in VARIANTS.items())
     )
+
+    def rows():
+        for name, circuit, shots in cases:
+            sampler, model = circuit.compile_detector_sampler(seed=options.seed), adapters.from_stim(circuit)
+            events, flips = sampler.sample(int(shots * options.effort), separate_observables=True)
+            for variant, stages in VARIANTS.items():
+                failures, milliseconds = timed(fbp.Decoder(model, stages, threads=1), events, flips)
+                yield name, variant, f"{len(events):,}", failures, f"{milliseconds:.2g}"
+
+    print_table(["circuit", "variant", "shots", "failures", "ms per shot"], rows())
 
 
 if __name__ == "__main__":

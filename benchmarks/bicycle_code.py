@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 from ldpc import BpOsdDecoder
-from reporting import DATA, new_parser, print_table, rate_text
+from reporting import DATA, RATE, new_parser, print_table, rate_text
 
 import factorbp as fbp
 from factorbp import adapters
@@ -48,15 +48,12 @@ def with_ldpc(matrix: sp.csr_array, p: float) -> Correct:
 
 def with_factorbp(model: PauliModel, preset: str) -> Correct:
     decoder = fbp.Decoder(model, preset, threads=1)
-    # Hopeless shots go through every stage, and so load every kernel before the clock starts.
-    hopeless, _ = model.code.with_noise(fbp.depolarizing(0.3)).sample(2, 0)
-    warm_up = model.code.syndrome(np.vstack([hopeless, model.sample(512, 0)[0]]))
-    decoder.decode_batch(warm_up, corrections=True)
+    decoder.decode_batch(model.code.syndrome(model.sample(512, 0)[0]), corrections=True)
     return lambda syndromes: decoder.decode_batch(syndromes, corrections=True).corrections
 
 
 def measure(correct: Correct, model: PauliModel, max_shots: int, options: Namespace) -> tuple[Any, float]:
-    """The count of each outcome, and the seconds a shot."""
+    """The count of each outcome, and the seconds per shot."""
     rng, outcomes, seconds = np.random.default_rng(options.seed), np.zeros(len(fbp.Outcome), int), 0.0
     while outcomes.sum() < max_shots and outcomes[1:].sum() < options.max_errors:
         errors, _ = model.sample(min(BATCH, max_shots - outcomes.sum()), rng)
@@ -93,8 +90,8 @@ def main() -> None:
     options = parser.parse_args()
     if not options.matrix.exists():
         parser.error(f"{options.matrix} does not exist; give a parity-check matrix with --matrix")
-    header = ["strength", "decoder", "shots", "detected", "undetected", "failure rate (95% interval)"]
-    print_table([*header, "ms a shot", "speed against ldpc"], rows(options))
+    header = ["strength", "decoder", "shots", "detected", "undetected", RATE]
+    print_table([*header, "ms per shot", "speed over ldpc"], rows(options))
 
 
 if __name__ == "__main__":

@@ -1,10 +1,10 @@
-"""Failures and time a shot, for the presets and their peers, on the public circuits.
+"""Failures and time per shot, for the presets and their peers, on the public circuits.
 
     taskset -c 1 python benchmarks/circuits.py [--effort X] [--seed N] [--circuits FOLDER] [NAME ...]
     python benchmarks/circuits.py --report
 
 A run replaces its circuits' rows in results/circuits.csv. Both forms then print that file as a table
-and draw it. A full run takes about 30 minutes; --effort scales every time allowance.
+and draw it. A full run takes about 15 minutes; --effort scales every time allowance.
 """
 
 import csv
@@ -14,30 +14,31 @@ import stim
 from matplotlib.figure import Figure
 from peers import predictor
 from race import Entrant, race
-from reporting import IMAGES, ROOT, new_parser, print_table, rate_text, save
+from reporting import IMAGES, RATE, ROOT, new_parser, print_table, rate_text, save
 
 from factorbp.adapters.campaign.report.rates import rate_of
 
 RESULTS = ROOT / "benchmarks" / "results" / "circuits.csv"
 FIELDS = ["circuit", "decoder", "errors", "shots", "seconds"]
 FAST, DEFAULT, ACCURATE, LDPC = "factorbp-fast", "factorbp", "factorbp-accurate", "ldpc-bposd"
-MATCHING = "pymatching-correlated"
+SERIAL, MATCHING = "ldpc-bposd-serial", "pymatching-correlated"
 TESSERACT, SPARSIFIED = "tesseract-short-beam", "tesseract-short-beam-sparsify-color-code-like"
 
 # Seconds allowed to each decoder.
 PLAN = {
-    "gross_z_p003": {FAST: 20, DEFAULT: 150, ACCURATE: 400, LDPC: 130},
-    "gross_z_p004": {FAST: 10, DEFAULT: 60, ACCURATE: 200, LDPC: 70},
-    "bb72_z_p003": {FAST: 4, DEFAULT: 15, ACCURATE: 100, LDPC: 25, SPARSIFIED: 50},
-    "color7_z_p002": {FAST: 4, DEFAULT: 12, ACCURATE: 110, LDPC: 25, SPARSIFIED: 50},
-    "surface7_z_p005": {FAST: 3, DEFAULT: 8, ACCURATE: 60, LDPC: 15, MATCHING: 5, TESSERACT: 50},
-    "twogross_z_p003": {FAST: 10, DEFAULT: 25, ACCURATE: 25, LDPC: 30},
+    "gross_z_p003": {FAST: 10, DEFAULT: 120, ACCURATE: 120, LDPC: 40, SERIAL: 25},
+    "gross_z_p004": {FAST: 5, DEFAULT: 50, ACCURATE: 80, LDPC: 20, SERIAL: 15},
+    "bb72_z_p003": {FAST: 2, DEFAULT: 10, ACCURATE: 40, LDPC: 8, SERIAL: 8, SPARSIFIED: 10},
+    "color7_z_p002": {FAST: 2, DEFAULT: 8, ACCURATE: 30, LDPC: 6, SERIAL: 6, SPARSIFIED: 10},
+    "surface7_z_p005": {FAST: 2, DEFAULT: 5, ACCURATE: 20, LDPC: 5, SERIAL: 5, MATCHING: 3, TESSERACT: 10},
+    "twogross_z_p003": {FAST: 4, DEFAULT: 10, ACCURATE: 10, LDPC: 15},
 }
 STYLES = {
     FAST: ("#56B4E9", "o"),
     DEFAULT: ("#0072B2", "o"),
     ACCURATE: ("#002B4A", "o"),
     LDPC: ("#D55E00", "s"),
+    SERIAL: ("#E69F00", "s"),
     MATCHING: ("#009E73", "^"),
     "tesseract": ("#CC79A7", "D"),
 }
@@ -93,12 +94,12 @@ def draw(rows: list[dict]) -> None:
             else:
                 ax.plot(milliseconds(row), high, "v", color=colour, fillstyle="none")
     figure.supxlabel(
-        "milliseconds a shot, one core (a hollow triangle is an upper bound: no failure was seen)"
+        "milliseconds per shot, one core (a hollow triangle is an upper bound: no failure was seen)"
     )
-    figure.supylabel("failures a shot, with 95% interval")
+    figure.supylabel("logical errors per shot, with 95% interval")
     labels = [label for label in STYLES if label in handles]
     figure.legend(
-        [handles[label] for label in labels], labels, loc="outside upper center", ncols=6, frameon=False
+        [handles[label] for label in labels], labels, loc="outside upper center", ncols=4, frameon=False
     )
     save(figure, IMAGES / "circuits.png")
 
@@ -117,12 +118,13 @@ def main() -> None:
     rows = read_results()
     baseline = {row["circuit"]: milliseconds(row) for row in rows if row["decoder"] == LDPC}
     print_table(
-        ["circuit", "decoder", "failures / shots", "rate (95% interval)", "ms a shot", "speed against ldpc"],
+        ["circuit", "decoder", "shots", "failures", RATE, "ms per shot", "speed over `ldpc-bposd`"],
         (
             [
                 row["circuit"],
                 short_name(row["decoder"]),
-                f"{row['errors']} / {row['shots']:,}",
+                f"{row['shots']:,}",
+                row["errors"],
                 rate_text(row["errors"], row["shots"]),
                 f"{milliseconds(row):.3g}",
                 f"{baseline[row['circuit']] / milliseconds(row):.3g}",

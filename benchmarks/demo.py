@@ -20,4 +20,4 @@ for preset in ("factorbp-fast", "factorbp"):
     result = decoder.decode_batch(events)
     seconds = time.perf_counter() - start
     failures = (result.observables != flips).any(axis=1).sum()
-    print(f"{preset:>13}: {failures} failures, {SHOTS / seconds:,.0f} shots a second", flush=True)
+    print(f"{preset:>13}: {failures} failures, {SHOTS / seconds:,.0f} shots per second", flush=True)

@@ -23,7 +23,7 @@ def one_basis(model: ErrorModel) -> tuple[np.ndarray, ErrorModel]:
     return side.detectors, ErrorModel(side.checks, -np.expm1(log_biases) / 2, observables=side.observables)
 
 
-def ldpc_bposd(model: ErrorModel) -> Predict:
+def ldpc_bposd(model: ErrorModel, **settings: object) -> Predict:
     import ldpc
 
     detectors, model = one_basis(model)
@@ -34,6 +34,7 @@ def ldpc_bposd(model: ErrorModel) -> Predict:
         max_iter=100,
         osd_method="osd_cs",
         osd_order=10,
+        **settings,
     )
 
     def predict(packed: np.ndarray) -> np.ndarray:
@@ -45,9 +46,11 @@ def ldpc_bposd(model: ErrorModel) -> Predict:
 
 
 def predictor(name: str, circuit: stim.Circuit) -> Predict:
-    """`name` is a factorbp preset, ldpc-bposd, pymatching-correlated or one of Tesseract's sinter presets."""
+    """`name` is a preset of factorbp or Tesseract, ldpc-bposd[-serial] or pymatching-correlated."""
     if name == "ldpc-bposd":
         return ldpc_bposd(adapters.from_stim(circuit))
+    if name == "ldpc-bposd-serial":
+        return ldpc_bposd(adapters.from_stim(circuit), schedule="serial", ms_scaling_factor=0.0)
     graphlike = name == "pymatching-correlated"
     dem = circuit.detector_error_model(decompose_errors=graphlike, approximate_disjoint_errors=True)
     if graphlike:

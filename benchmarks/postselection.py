@@ -1,47 +1,59 @@
-"""The failure rate of the shots that are kept when the least confident are discarded.
+"""How well the confidence ranks shots for discarding, and how well it predicts their failures.
 
-python benchmarks/postselection.py [--effort X] [--seed N]
+python benchmarks/postselection.py [--data FOLDER] [--effort X] [--seed N]
 """
 
+from itertools import pairwise
+from pathlib import Path
+
 import numpy as np
+import stim
 from matplotlib.figure import Figure
-from reporting import IMAGES, new_parser, print_table, save
-from unseen_circuits import uniform
+from reporting import DATA, IMAGES, new_parser, print_table, save
+from scipy.special import expit
 
 import factorbp as fbp
 from factorbp import adapters
 
-DISCARDED = (0, 0.01, 0.05, 0.2, 0.5)
+SHOTS = {"surface7_z_p005": 50_000, "color7_z_p002": 40_000, "bb72_z_p003": 50_000, "gross_z_p005": 4_000}
+STYLES = {"factorbp": "--", "factorbp-accurate": "-"}
+DISCARDED = (0, 0.01, 0.05, 0.2)
+BANDS = (0, 2, 5, 8, np.inf)
 
 
 def main() -> None:
     parser = new_parser(__doc__)
+    parser.add_argument("--data", type=Path, default=DATA / "circuits")
     parser.add_argument("--effort", type=float, default=1)
     parser.add_argument("--seed", type=int, default=2026)
     options = parser.parse_args()
-    figure = Figure(figsize=(6.4, 4.2), layout="constrained")
-    ax = figure.add_subplot(xlabel="share of shots discarded", ylabel="failures a kept shot", yscale="log")
+    figure = Figure(figsize=(7.2, 4.4), layout="constrained")
+    ax = figure.add_subplot(xlabel="share of shots discarded", ylabel="failures per kept shot", yscale="log")
     ax.grid(color="0.9")
-    rows = []
-    for name, circuit, shots in (
-        ("gross, p = 0.005", adapters.bivariate_bicycle_memory("gross", rounds=12, p=0.005), 8_000),
-        ("bb72, p = 0.003", adapters.bivariate_bicycle_memory("bb72", rounds=6, p=0.003), 60_000),
-        ("surface 7, p = 0.005", uniform("surface_code:rotated_memory_z", 7, 0.005), 100_000),
-    ):
-        shots = int(shots * options.effort)
-        events, flips = circuit.compile_detector_sampler(seed=options.seed).sample(
-            shots, separate_observables=True
-        )
-        result = fbp.Decoder(adapters.from_stim(circuit)).decode_batch(events)
-        surest_first = np.argsort(-result.confidence, kind="stable")
-        failures = (result.observables != flips).any(axis=1)[surest_first].cumsum()
-        kept = np.arange(1, shots + 1)
-        shown = (kept >= 0.4 * shots) & (failures > 0)
-        ax.plot(1 - kept[shown] / shots, (failures / kept)[shown], label=name)
-        rows.append([name, f"{shots:,}", *(failures[round(shots * (1 - share)) - 1] for share in DISCARDED)])
-    ax.legend()
+    left, calibration = [], []
+    for number, (name, shots) in enumerate(SHOTS.items()):
+        circuit, shots = stim.Circuit.from_file(options.data / f"{name}.stim"), int(shots * options.effort)
+        sampler = circuit.compile_detector_sampler(seed=options.seed)
+        events, flips = sampler.sample(shots, separate_observables=True)
+        for preset, style in STYLES.items():
+            result = fbp.Decoder(adapters.from_stim(circuit), preset).decode_batch(events)
+            wrong, confidence = (result.observables != flips).any(axis=1), result.confidence
+            failures, kept = wrong[np.argsort(-confidence, kind="stable")].cumsum(), np.arange(1, shots + 1)
+            shown, label = (kept >= 0.7 * shots) & (failures > 0), f"{name}, {preset}"
+            ax.plot(1 - kept[shown] / shots, (failures / kept)[shown], f"C{number}{style}", label=label)
+            counts = (failures[round(shots * (1 - share)) - 1] for share in DISCARDED)
+            left.append([name, preset, f"{shots:,}", *counts])
+            bands = [(low <= confidence) & (confidence < high) for low, high in pairwise(BANDS)]
+            predicted = (f"{expit(-confidence[band]).sum():.1f}" for band in bands)
+            calibration.append([name, preset, "counted", *(wrong[band].sum() for band in bands)])
+            calibration.append([name, preset, "predicted", *predicted])
+    ax.legend(fontsize="small")
     save(figure, IMAGES / "postselection.png")
-    print_table(["circuit", "shots", *(f"failures, {share:.0%} discarded" for share in DISCARDED)], rows)
+    shares = (f"failures, {share:.0%} discarded" for share in DISCARDED)
+    print_table(["circuit", "decoder", "shots", *shares], left)
+    print()
+    names = (f"confidence {low} to {high}".replace("to inf", "and up") for low, high in pairwise(BANDS))
+    print_table(["circuit", "decoder", "failures", *names], calibration)
 
 
 if __name__ == "__main__":

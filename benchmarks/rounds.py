@@ -10,28 +10,24 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
+NOISE, ROUND_SHOTS = 0.002, 400_000
+
 
 def measure(rounds: int, seed: int) -> list[object]:
+    from race import timed
+
     import factorbp as fbp
     from factorbp import adapters
 
-    cells: list[object] = []
-    for p, round_shots in ((0.001, 240_000), (0.003, 240_000)):
-        circuit = adapters.bivariate_bicycle_memory("gross", rounds=rounds, p=p)
-        start = time.perf_counter()
-        decoder = fbp.Decoder(adapters.from_stim(circuit), threads=1)
-        ready = time.perf_counter() - start
-        events, flips = circuit.compile_detector_sampler(seed=seed).sample(
-            round_shots // rounds, separate_observables=True
-        )
-        decoder.decode_batch(events[:64])
-        start = time.perf_counter()
-        failures = (decoder.decode_batch(events).observables != flips).any(axis=1).sum()
-        cells.append(
-            f"{1e6 * (time.perf_counter() - start) / len(events) / rounds:.0f} ({failures} / {len(events):,})"
-        )
-        del decoder
-    return [rounds, *cells, f"{ready:.1f}", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024]
+    fbp.Decoder(adapters.from_stim(adapters.bivariate_bicycle_memory("bb72", rounds=2, p=NOISE)))
+    circuit = adapters.bivariate_bicycle_memory("gross", rounds=rounds, p=NOISE)
+    start = time.process_time()
+    decoder = fbp.Decoder(adapters.from_stim(circuit), threads=1)
+    ready, shots = time.process_time() - start, ROUND_SHOTS // rounds
+    sampler = circuit.compile_detector_sampler(seed=seed)
+    failures, milliseconds = timed(decoder, *sampler.sample(shots, separate_observables=True))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+    return [rounds, f"{shots:,}", failures, f"{1e3 * milliseconds / rounds:.1f}", f"{ready:.2f}", peak]
 
 
 def main() -> None:
@@ -39,8 +35,8 @@ def main() -> None:
 
     parser = new_parser(__doc__)
     parser.add_argument("--seed", type=int, default=2026)
-    lengths = [12, 24, 48, 72, 120, 240]
-    header = ["rounds", *(f"µs a round, p = {p} (failures)" for p in (0.001, 0.003)), "set-up, s", "peak MB"]
+    lengths = [12, 48, 120, 480]
+    header = ["rounds", "shots", "failures", "µs per round", "set-up (s)", "peak memory (MB)"]
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         print_table(header, pool.map(measure, lengths, [parser.parse_args().seed] * len(lengths)))
 

@@ -2,14 +2,14 @@
 
     taskset -c 1 python benchmarks/windows.py [--effort X] [--seed N]
 
-Each cell is the default preset's failures on the same shots, and its milliseconds a shot.
+The default preset decodes the same shots both ways.
 """
 
-import time
 from dataclasses import replace
 
+from circuit_zoo import uniform
+from race import timed
 from reporting import new_parser, print_table
-from unseen_circuits import uniform
 
 import factorbp as fbp
 from factorbp import adapters
@@ -17,11 +17,6 @@ from factorbp import adapters
 
 def rows(effort: float, seed: int):
     for name, circuit, shots in (
-        (
-            "gross, 60 rounds, p = 0.0045",
-            adapters.bivariate_bicycle_memory("gross", rounds=60, p=0.0045),
-            1500,
-        ),
         ("bb72, 120 rounds, p = 0.003", adapters.bivariate_bicycle_memory("bb72", rounds=120, p=0.003), 1500),
         (
             "surface 7, 140 rounds, p = 0.005",
@@ -31,16 +26,10 @@ def rows(effort: float, seed: int):
     ):
         model, shots = adapters.from_stim(circuit), int(shots * effort)
         events, flips = circuit.compile_detector_sampler(seed=seed).sample(shots, separate_observables=True)
-        cells = []
         for windows in (True, False):
-            decoder = fbp.Decoder(
-                model, [replace(s, windows=windows) for s in fbp.PRESETS["factorbp"]], threads=1
-            )
-            decoder.decode_batch(events[:16])
-            start = time.perf_counter()
-            failures = (decoder.decode_batch(events).observables != flips).any(axis=1).sum()
-            cells.append(f"{failures}, {1e3 * (time.perf_counter() - start) / shots:.3g}")
-        yield name, f"{shots:,}", *cells
+            stages = [replace(stage, windows=windows) for stage in fbp.PRESETS["factorbp"]]
+            failures, milliseconds = timed(fbp.Decoder(model, stages, threads=1), events, flips)
+            yield name, "in windows" if windows else "whole", f"{shots:,}", failures, f"{milliseconds:.3g}"
 
 
 def main() -> None:
@@ -48,7 +37,9 @@ def main() -> None:
     parser.add_argument("--effort", type=float, default=1)
     parser.add_argument("--seed", type=int, default=2026)
     options = parser.parse_args()
-    print_table(["circuit", "shots", "in windows", "whole"], rows(options.effort, options.seed))
+    print_table(
+        ["circuit", "decoded", "shots", "failures", "ms per shot"], rows(options.effort, options.seed)
+    )
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from threading import Event
 from typing import Any
 
 import numpy as np
+from numba.core.registry import cpu_target
 from numpy.typing import NDArray
 
 from ..graph.arithmetic import FIXED, SINGLE, Arithmetic
@@ -20,6 +21,9 @@ from .settings import Settings
 from .state import State
 
 LANES = 16
+
+# Where a register holds twice as many 16-bit lanes, large batches use them all. Results do not depend on it.
+WIDE_VECTORS = "+avx512bw" in cpu_target.target_context.codegen().magic_tuple()[2]
 
 # Problems run in chunks whose state about fits one core's share of the last-level cache.
 CHUNK_BYTES = 12 << 20
@@ -80,8 +84,8 @@ class Engine:
             and self.schedule.has_steps
             and all(type(group)._update_step is not FactorKind._update_step for group in structure.groups)
         )
-        # Twice as many 16-bit lanes fill a wide vector, and share what a sweep spends on its loops.
-        self._widest = self.plan.lanes * (2 if self._compiles and arithmetic.dtype is np.int16 else 1)
+        doubles = WIDE_VECTORS and self._compiles and arithmetic.dtype is np.int16
+        self._widest = self.plan.lanes * (2 if doubles else 1)
         self._idle: dict[int, list[State]] = {self.plan.lanes: [], self._widest: []}
 
         shapes = [(structure.layout.num_rows, arithmetic.dtype)]

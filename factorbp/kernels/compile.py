@@ -1,5 +1,6 @@
 """The decorators that every compiled function goes through."""
 
+import gc
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -22,22 +23,32 @@ _HELPER = {
 }
 
 
-class _FirstCompilation(event.Listener):
-    """Explains the wait, once a process, when the disk cache lacks a kernel."""
+class _Compilations(event.Listener):
+    """Explains the wait, once a process, and holds back the garbage collector, which would add a tenth to it.
+
+    numba compiles under a lock, so calls nest but never overlap.
+    """
 
     announced = False
 
+    def __init__(self) -> None:
+        self._paused_collector: list[bool] = []
+
     def on_start(self, compilation: event.Event) -> None:
-        module = compilation.data["dispatcher"].py_func.__module__ or ""
-        if not self.announced and module.startswith("factorbp."):
+        ours = (compilation.data["dispatcher"].py_func.__module__ or "").startswith("factorbp.")
+        self._paused_collector.append(ours and gc.isenabled())
+        if ours:
+            gc.disable()
+        if ours and not self.announced:
             self.announced = True
             print("factorbp: compiling kernels for this CPU; later runs reuse them.", file=sys.stderr)
 
     def on_end(self, compilation: event.Event) -> None:
-        pass
+        if self._paused_collector.pop():
+            gc.enable()
 
 
-event.register("numba:compile", _FirstCompilation())
+event.register("numba:compile", _Compilations())
 
 
 def kernel(function: Callable[..., Any]) -> Any:

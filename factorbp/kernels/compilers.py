@@ -8,7 +8,10 @@ from typing import Any
 
 from llvmlite import binding as llvm
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, DefaultPassBuilder
+
+# These handle closures, `with` blocks and expressions on whole arrays, of which such functions have none.
+_NEEDLESS_PASSES = {"with_lifting", "inline_closure_likes", "nopython_rewrites"}
 
 
 class _OptimisedOnce(JITCodeLibrary):
@@ -33,7 +36,15 @@ class _LinkedOnly(_OptimisedOnce):
         self._finalized = True
 
 
-class RecordKernelCompiler(Compiler):
+class _FewerPasses(Compiler):
+    def define_pipelines(self) -> list[Any]:
+        manager = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        manager.passes = [entry for entry in manager.passes if entry[0].name() not in _NEEDLESS_PASSES]
+        manager.finalize()
+        return [manager]
+
+
+class RecordKernelCompiler(_FewerPasses):
     """For functions that count no references, which is what numba's other two rounds are for."""
 
     def compile_extra(self, function: Any) -> Any:
@@ -42,7 +53,7 @@ class RecordKernelCompiler(Compiler):
         return super().compile_extra(function)
 
 
-class HelperCompiler(Compiler):
+class HelperCompiler(_FewerPasses):
     """For functions that only compiled code calls. They get no machine code of their own."""
 
     def compile_extra(self, function: Any) -> Any:

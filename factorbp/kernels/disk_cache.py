@@ -38,6 +38,11 @@ def cached_on_disk(dispatcher: Any) -> Any:
     return dispatcher
 
 
+def awaits_compilation(dispatcher: Any) -> bool:
+    """Whether no code for a `cached_on_disk` function is stored yet, though some could be."""
+    return isinstance(dispatcher._cache, _KernelCache) and dispatcher._cache._cache_file.is_empty()
+
+
 class _KernelCache(caching.FunctionCache):
     """numba chooses the folder and serialises the code; `_Entries` stores it."""
 
@@ -83,6 +88,9 @@ class _Entries:
         for other in self._files():
             if self._sources not in other.name:
                 other.unlink(missing_ok=True)
+
+    def is_empty(self) -> bool:
+        return not any(self._sources in file.name for file in self._files())
 
     def flush(self) -> None:
         for file in self._files():

@@ -66,7 +66,7 @@ class Cascade:
         work = self._borrow()
         answers.bind(work)
         work.syndromes, work.polish = syndromes.view(np.uint8), request.polish
-        work.log_odds, work.cause_odds = given.log_odds, given.cause_odds
+        work.priors, work.cause_odds = given.single_log_odds, given.cause_odds
         possible = graph.satisfiable(syndromes, weights)
         shots = np.arange(len(syndromes))
         for number, stage in enumerate(self.stages):

@@ -51,7 +51,7 @@ TERMS = KIND
 def weigh_clusters(work: Any, answer: Any, beliefs: Any, signs: Any) -> None:
     """Record the signs that one member's beliefs give about the answer."""
     graph, listed, in_answer = work.graph, work.different, work.variable_marks
-    usual, given = graph.log_odds, work.log_odds[work.weights_row]
+    usual, given = graph.log_odds, work.priors[work.weights_row]
     work.stamp += 1
     count, mark = 0, work.stamp << 32
     for index in range(len(answer)):

@@ -43,7 +43,7 @@ def complete(work: Any, syndrome: Any, beliefs: Any, prefer: Any) -> bool:
         fits &= work.graph.is_decisive[system.found[index]] != 0 or fire(system, system.found[index])
     for index in range(len(prefer)):
         fits &= prefer[index] < work.graph.decisive_columns or take(system, prefer[index])
-    if not (fits and span_syndrome(system, beliefs, work.log_odds[work.weights_row])):
+    if not (fits and span_syndrome(system, beliefs, work.priors[work.weights_row])):
         return False
     toggle(work, part(work.move, 0, list_pivots(system, system.target, work.move, 0)), False)
     return True
@@ -68,7 +68,7 @@ def search_rivals(work: Any, beliefs: Any, spare_room: int) -> None:
     for index in range(list_current(work, work.different)):
         if work.different[index] < graph.decisive_columns and take(system, work.different[index]):
             count += 1
-    possible, scores = work.log_odds[work.weights_row], part(beliefs, 0, graph.decisive_columns)
+    possible, scores = work.priors[work.weights_row], part(beliefs, 0, graph.decisive_columns)
     take_likeliest(system, scores, possible, max(_REACH * count, _LEAST_REACH), _MAX_CHECKS)
     for index in range(system.num_taken):
         column = np.int64(system.taken[index])

@@ -89,7 +89,7 @@ def new_workspace(graph: DecodingGraph, tables: Record, lightest_logical: float,
         unusual_weight=np.inf,
         # The batch, and its answers.
         syndromes=np.zeros((0, 0), np.uint8),
-        log_odds=np.zeros((0, 0)),
+        priors=np.zeros((0, 0), np.float32),
         cause_odds=np.zeros((0, 0)),
         polish=0,
         earlier_columns=np.zeros(0, np.int32),

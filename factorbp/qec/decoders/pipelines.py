@@ -24,6 +24,7 @@ from ..graphs.stage import Stage
 from ..models.error_model import ErrorModel
 from ..models.heralds import Heralds, find_heralds
 from ..models.pauli_model import PauliModel
+from .warm_up import warm_up
 
 Bits = NDArray[np.bool_]
 Priors = NDArray[np.float64] | None
@@ -36,6 +37,8 @@ class Pipeline(Protocol):
 
 
 def pipeline_for(model: ErrorModel | PauliModel, stages: Sequence[Stage], seed: int) -> Pipeline:
+    if len(stages) > 1 and all(stage.rule == "min-sum" for stage in stages):
+        warm_up(qubits=isinstance(model, PauliModel))
     if isinstance(model, PauliModel):
         return QubitPipeline(model, stages, seed)
     heralds = None if stages[0].graph == "whole" else find_heralds(model)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -39,6 +40,11 @@ class Weights:
     @classmethod
     def independent(cls, log_odds: NDArray[np.float64]) -> Self:
         return cls(log_odds, log_odds, np.zeros((len(log_odds), 0)), np.zeros((len(log_odds), 0), np.int16))
+
+    @cached_property
+    def single_log_odds(self) -> NDArray[np.float32]:
+        """As the engine's hooks have them, so that elimination is compiled for one type."""
+        return self.log_odds.astype(np.float32)
 
     def of(self, shots: Any) -> Self:
         return replace(self, **{field.name: getattr(self, field.name)[shots] for field in fields(self)})

@@ -69,7 +69,7 @@ def unusual_weight(graph: DecodingGraph, logical: Logical) -> float:
     _, costs = _usable_costs(graph)
     chances = expit(-costs)
     usual, spread = chances @ costs, np.sqrt((chances * (1 - chances)) @ costs**2)
-    return float(max(logical.weight / 2 - 1e-6, usual + _UNUSUAL_DEVIATIONS * spread))
+    return float(max(0.499 * logical.weight, usual + _UNUSUAL_DEVIATIONS * spread))
 
 
 def _usable_costs(graph: DecodingGraph) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
