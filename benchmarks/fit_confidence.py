@@ -15,12 +15,27 @@ import numpy as np
 import reporting
 import stim
 from scipy.optimize import minimize
+from scipy.special import expit
 
 import factorbp as fbp
 from factorbp import adapters
 from factorbp.qec.cascade import fitted
 from factorbp.qec.cascade.cascade import Cascade, Request
-from factorbp.qec.cascade.confidence import AGREEING, DISSENTING, GAP, KIND, SEARCHES, TERMS
+from factorbp.qec.cascade.confidence import (
+    AGREEING,
+    DEFIANCE_SQUARED,
+    DISSENTING,
+    GAP,
+    KIND,
+    LOGICAL,
+    MARGIN,
+    ROOM,
+    SEARCHES,
+    STEADINESS,
+    STRETCH,
+    TERMS,
+    UNFORCED,
+)
 
 Sampler = Callable[[int], tuple[np.ndarray, np.ndarray]]
 
@@ -40,18 +55,13 @@ STRESSED = {
     "circuits/gross_z_p001": "circuits/gross_z_p004",
 }
 BATCH, ROWS_KEPT, MOST_WRONG = 256, 4000, 600
+PENALTY = 0.1
 
 
 def generated(kind: str, distance: int, p: float) -> stim.Circuit:
     noise = ["after_clifford_depolarization", "before_round_data_depolarization"]
     noise += ["before_measure_flip_probability", "after_reset_flip_probability"]
     return stim.Circuit.generated(kind, distance=distance, rounds=distance, **dict.fromkeys(noise, p))
-
-
-def chain(bits: int, p: float) -> stim.Circuit:
-    return stim.Circuit.generated(
-        "repetition_code:memory", distance=bits, rounds=1, before_round_data_depolarization=1.5 * p
-    )
 
 
 def cases(data: Path, seed: int) -> Iterator[tuple[str, object, Sampler]]:
@@ -64,7 +74,6 @@ def cases(data: Path, seed: int) -> Iterator[tuple[str, object, Sampler]]:
     circuits["repetition 7"] = (generated("repetition_code:memory", 7, 0.015),) * 2
     circuits |= {f"{name}, stressed": (public(name), public(noisier)) for name, noisier in STRESSED.items()}
     circuits["surface 13, stressed"] = surface(13, 0.001), surface(13, 0.006)
-    circuits["chain 15, stressed"] = chain(15, 0.01), chain(15, 0.17)
     for name, (modelled, sampled) in circuits.items():
         sampler = sampled.compile_detector_sampler(seed=seed)
         yield name, adapters.from_stim(modelled), partial(sampler.sample, separate_observables=True)
@@ -109,22 +118,35 @@ def log_odds_wrong(constants: np.ndarray, rows: np.ndarray) -> np.ndarray:
     )
 
 
-def fit(rows: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """More agreement and more searching may only raise the confidence, and dissent only lower it."""
-    wrong, weights, scale = rows[:, -2], rows[:, -1], np.append(np.abs(rows[:, :TERMS]).mean(axis=0) + 0.3, 1)
+def fit(rows: np.ndarray) -> np.ndarray:
+    """Terms that grow without bound keep the sign that their meaning gives, so that they extrapolate."""
+    wrong, weights, scale = rows[:, -2], rows[:, -1], np.append(rows[:, :TERMS].std(axis=0) + 0.1, 1)
 
-    def loss(scaled: np.ndarray) -> float:
-        odds = log_odds_wrong(scaled / scale, rows)
-        return weights @ (np.logaddexp(0, odds) - wrong * odds) + 0.02 * scaled @ scaled
+    terms, gaps = rows[:, :TERMS], np.minimum(rows[:, GAP], 1e3)
+
+    def loss(scaled: np.ndarray) -> tuple[float, np.ndarray]:
+        constants = scaled / scale
+        unseen, seen = terms @ constants[:-1], constants[-1] * gaps
+        odds = np.logaddexp(-unseen, -seen)
+        pull = weights * (wrong - expit(odds))
+        slopes = np.append((pull * np.exp(-unseen - odds)) @ terms, (pull * np.exp(-seen - odds)) @ gaps)
+        misfit = weights @ (np.logaddexp(0, odds) - wrong * odds)
+        return misfit + PENALTY * scaled @ scaled, slopes / scale + 2 * PENALTY * scaled
 
     bounds = [(None, None)] * TERMS + [(0.5, 1.5)]
-    bounds[AGREEING], bounds[SEARCHES], bounds[DISSENTING] = (0, None), (0, None), (None, 0)
-    return minimize(loss, start * scale, bounds=bounds, method="L-BFGS-B").x / scale
+    for rising in (AGREEING, SEARCHES, LOGICAL, ROOM, MARGIN, STEADINESS, UNFORCED):
+        bounds[rising] = (0, None)
+    bounds[DISSENTING] = bounds[DEFIANCE_SQUARED] = bounds[STRETCH] = (None, 0)
+    start = np.array([5, *[0] * (TERMS - 1), 0.8])
+    options = {"maxcor": 40, "maxiter": 2000}
+    return (
+        minimize(loss, start * scale, jac=True, bounds=bounds, method="L-BFGS-B", options=options).x / scale
+    )
 
 
 def write(constants: list[np.ndarray]) -> None:
     path, text = Path(fitted.__file__), Path(fitted.__file__).read_text()
-    lines = "".join(f"    {tuple(row[:-1].round(3).tolist())},\n" for row in constants)
+    lines = "".join(f"    {tuple((row[:-1].round(3) + 0).tolist())},\n" for row in constants)
     head, rest = text.split("UNSEEN_FIT = (\n")
     comment = rest[rest.index("\n)\n") : rest.index("RIVAL_FIT")]
     gaps = tuple(round(float(row[-1]), 3) for row in constants)
@@ -151,8 +173,7 @@ def main() -> None:
         arguments.keep.write_bytes(pickle.dumps(observed))
 
     everything = np.concatenate([rows for rows, _ in observed.values()])
-    starts = np.column_stack([fitted.UNSEEN_FIT, fitted.RIVAL_FIT])
-    constants = [fit(everything[everything[:, KIND] == kind], start) for kind, start in enumerate(starts)]
+    constants = [fit(everything[everything[:, KIND] == kind]) for kind in range(3)]
     write(constants)
 
     def cell(rows: np.ndarray, kind: int) -> str:

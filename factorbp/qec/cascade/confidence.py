@@ -21,23 +21,26 @@ from .solution_moves import find_root, join_by_checks
 DOUBT = 4.0
 
 # What is known about an answer. The first `TERMS` are the terms of the estimate for unseen classes.
-SIGNS = range(20)
+SIGNS = range(23)
 (
     ONE,  # the constant term
-    LOGICAL,  # the weight of the lightest logical error
-    CLUSTER,  # the answer's weight in its heaviest cluster
-    GEOMETRIC,  # the geometric mean of those two
+    LOGICAL,  # the log of the lightest logical error's weight
+    SPARSITY,  # 1 / the log of the neighbours that a fault has: with few, a rival has few ways to go
+    ROOM,  # the logical error's weight less twice the answer's in its heaviest cluster, times the sparsity
+    STRETCH,  # that cluster's weight, times the sparsity
+    SHARE,  # log(0.1 + that cluster's share of the logical error)
+    MARGIN,  # how much heavier any rival must be: the logical error less twice the whole answer, or 0
     WAVERING,  # log(1 + the doubt in the most doubtful cluster)
+    WAVERING_SHARE,  # the wavering times the share
+    STEADINESS,  # the logical error's weight times the sparsity, falling as the beliefs waver
     DEFIANCE,  # log(1 + the beliefs against the answer's faults), which OSD may have overruled
+    DEFIANCE_SQUARED,
+    DEFIANCE_WAVERING,
+    UNFORCED,  # the logical error's weight if the beliefs hold the whole answer, and otherwise 0
     JOINT,  # 1 if both bases were weighed
     AGREEING,  # log(1/2 + this stage's solutions in the answer's class)
     DISSENTING,  # log(1 + the solutions in other classes)
     SEARCHES,  # log(1 + the searches for rivals)
-    BRANCHING,  # the log of the neighbours that a fault has
-    HALF,  # the cluster, counted up to half of the logical error
-    UNFORCED,  # the logical error's weight if the beliefs hold the whole answer, and otherwise 0
-    STRETCH,  # the cluster over the branching: where faults have few neighbours, a cluster reaches far
-    MARGIN,  # how much heavier any rival must be: the logical error less twice the answer's weight, or 0
     KIND,  # 0 for a lone run, 1 for one with a search for rivals, 2 for an ensemble
     GAP,  # the lead over the rivals found, in nats
     WEIGHT,  # the answer's weight
@@ -75,17 +78,25 @@ def weigh_clusters(work: Any, answer: Any, beliefs: Any, signs: Any) -> None:
             max(heaviest, work.cluster_weights[root]),
             max(most_doubt, work.cluster_doubts[root]),
         )
-    defiance, weight, logical = 0.0, 0.0, work.lightest_logical
+    defiance, weight, logical = 0.0, 0.0, max(work.lightest_logical, 1.0)
     for index in range(own):
         weight += max(given[listed[index]], 0.0)
         defiance += min(max(beliefs[listed[index]], 0.0), 100.0)
-    heaviest = min(heaviest, 2 * logical)
-    signs[ONE], signs[LOGICAL], signs[JOINT], signs[BRANCHING] = 1, logical, work.joint, work.branching
-    signs[CLUSTER], signs[GEOMETRIC] = heaviest, np.sqrt(heaviest * logical)
-    signs[HALF], signs[UNFORCED] = min(heaviest, logical / 2), 0.0 if defiance else logical
-    signs[STRETCH], signs[WEIGHT] = heaviest / work.branching, weight
-    signs[MARGIN] = max(logical - 2 * weight, 0.0)
-    signs[WAVERING], signs[DEFIANCE] = np.log1p(most_doubt), np.log1p(defiance)
+    heaviest, sparsity = min(heaviest, 2 * logical), 1 / work.branching
+    share, wavering, defied = np.log(0.1 + heaviest / logical), np.log1p(most_doubt), np.log1p(defiance)
+    signs[ONE], signs[LOGICAL], signs[SPARSITY], signs[JOINT] = 1, np.log(logical), sparsity, work.joint
+    signs[ROOM], signs[STRETCH] = max(logical - 2 * heaviest, 0.0) * sparsity, heaviest * sparsity
+    signs[SHARE], signs[MARGIN], signs[WEIGHT] = share, max(logical - 2 * weight, 0.0), weight
+    signs[WAVERING], signs[WAVERING_SHARE] = wavering, wavering * share
+    signs[STEADINESS], signs[UNFORCED] = (
+        logical * sparsity * np.exp(-wavering / 2),
+        0.0 if defiance else logical,
+    )
+    signs[DEFIANCE], signs[DEFIANCE_SQUARED], signs[DEFIANCE_WAVERING] = (
+        defied,
+        defied * defied,
+        defied * wavering,
+    )
 
 
 @subroutine
