@@ -168,7 +168,7 @@ def main() -> None:
                 decoder, sample, arguments.seconds * (3 if "gross_" in name or "bb90" in name else 1)
             )
             earlier, _ = observed.get(name, (rows[:0], 0))
-            observed[name] = np.concatenate([earlier, rows]), decoder._pipeline.cascade.rarity
+            observed[name] = np.concatenate([earlier, rows]), decoder._pipeline.cascade.traits.rarity
     if arguments.keep:
         arguments.keep.write_bytes(pickle.dumps(observed))
 

@@ -13,7 +13,8 @@ from ...engine.findings import Findings
 from ...kernels.records import Record
 from ...kernels.steps import Step
 from ..graphs.decoding_graph import DecodingGraph, Weights, engine_priors
-from ..graphs.light_logicals import Logical, branching, rarity, unusual_weight
+from ..graphs.light_logicals import Logical
+from ..graphs.model_traits import traits_of
 from ..graphs.stage import Stage
 from .answers import Answers
 from .choose_class import weigh_pool
@@ -41,11 +42,10 @@ class Cascade:
 
     def __init__(self, graph: DecodingGraph, stages: Sequence[Stage], *, seed: int, logical: Logical) -> None:
         self.graph, self.stages, self.logical = graph, tuple(stages), logical
-        self.branching = branching(graph)
-        self.rarity = rarity(logical, self.branching)
-        # Only a stage that looks for rivals can clear an unusual answer, so without one none counts as such.
-        searches = any(stage.rivals for stage in stages)
-        self._unusual_weight = unusual_weight(graph, logical) if searches else np.inf
+        self.traits = traits_of(graph, logical)
+        if not any(stage.rivals for stage in stages):
+            # Only a search for rivals can clear an unusual answer.
+            self.traits = self.traits._replace(unusual_weight=np.inf)
         seeds = np.random.SeedSequence(seed).generate_state(len(stages)).tolist()
         earliest = _EARLIEST_IN_A_CASCADE if len(stages) > 1 else 1
         self.engines = [
@@ -74,7 +74,8 @@ class Cascade:
                 break
             work.is_last = last = number == len(self.stages) - 1
             work.members_a_shot, work.searches = stage.members, stage.rivals
-            work.enough_unseen = stage.accept + stage.accept_share * self.rarity
+            work.enough_unseen = stage.accept + stage.accept_share * self.traits.rarity
+            work.search_below = max(work.enough_unseen, work.search_below if number else 0.0)
             work.enough_lead = np.inf if last else stage.accept
             work.joint = (
                 len(given.cause_odds[0]) > 0 and self.engines[number].structure.layout is graph.layout
@@ -104,8 +105,7 @@ class Cascade:
     def _borrow(self) -> Record:
         with suppress(IndexError):
             return self._idle.pop()
-        work = new_workspace(self.graph, self._tables, self.logical.weight, self.branching)
-        work.unusual_weight = self._unusual_weight
+        work = new_workspace(self.graph, self._tables, self.traits)
         if self._weighs:
             work.weigh_kernel, work.weigh_record = Step(weigh_pool, work).addresses
         return work

@@ -21,7 +21,7 @@ from .solution_moves import find_root, join_by_checks
 DOUBT = 4.0
 
 # What is known about an answer. The first `TERMS` are the terms of the estimate for unseen classes.
-SIGNS = range(23)
+SIGNS = range(27)
 (
     ONE,  # the constant term
     LOGICAL,  # the log of the lightest logical error's weight
@@ -41,6 +41,10 @@ SIGNS = range(23)
     AGREEING,  # log(1/2 + this stage's solutions in the answer's class)
     DISSENTING,  # log(1 + the solutions in other classes)
     SEARCHES,  # log(1 + the searches for rivals)
+    NEARNESS,  # from 0 with no rival found to 1 for a tie: where one rival is near, others are too
+    OVERLAP,  # as in the model's `Traits`
+    DENSITY,  # likewise
+    DEFIANCE_OVERLAP,
     KIND,  # 0 for a lone run, 1 for one with a search for rivals, 2 for an ensemble
     GAP,  # the lead over the rivals found, in nats
     WEIGHT,  # the answer's weight
@@ -78,13 +82,18 @@ def weigh_clusters(work: Any, answer: Any, beliefs: Any, signs: Any) -> None:
             max(heaviest, work.cluster_weights[root]),
             max(most_doubt, work.cluster_doubts[root]),
         )
-    defiance, weight, logical = 0.0, 0.0, max(work.lightest_logical, 1.0)
+    defiance, weight, logical = 0.0, 0.0, work.logical_weight
     for index in range(own):
         weight += max(given[listed[index]], 0.0)
         defiance += min(max(beliefs[listed[index]], 0.0), 100.0)
     heaviest, sparsity = min(heaviest, 2 * logical), 1 / work.branching
     share, wavering, defied = np.log(0.1 + heaviest / logical), np.log1p(most_doubt), np.log1p(defiance)
     signs[ONE], signs[LOGICAL], signs[SPARSITY], signs[JOINT] = 1, np.log(logical), sparsity, work.joint
+    signs[OVERLAP], signs[DENSITY], signs[DEFIANCE_OVERLAP] = (
+        work.overlap,
+        work.density,
+        defied * work.overlap,
+    )
     signs[ROOM], signs[STRETCH] = max(logical - 2 * heaviest, 0.0) * sparsity, heaviest * sparsity
     signs[SHARE], signs[MARGIN], signs[WEIGHT] = share, max(logical - 2 * weight, 0.0), weight
     signs[WAVERING], signs[WAVERING_SHARE] = wavering, wavering * share

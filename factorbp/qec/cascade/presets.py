@@ -34,9 +34,9 @@ def _ensemble(members: int, rounds: int, *, every: int = 6, reach: int = 200, **
 PRESETS: Mapping[str, tuple[Stage, ...]] = MappingProxyType(
     {
         "factorbp": (
-            replace(_OBSERVED, max_iterations=8, hooks=[OSD()], accept=4.0, accept_share=0.33, windows=True),
-            replace(_CORRELATED, max_iterations=12, hooks=[OSD()], accept=2.0, accept_share=0.3, rivals=1),
-            _ensemble(4, 2, accept=1.0, accept_share=0.3, rivals=1),
+            replace(_OBSERVED, max_iterations=8, hooks=[OSD()], accept=2.0, accept_share=0.62, windows=True),
+            replace(_CORRELATED, max_iterations=12, hooks=[OSD()], accept=1.5, accept_share=0.48, rivals=1),
+            _ensemble(4, 2, accept=0.7, accept_share=0.45, rivals=1),
             _ensemble(16, 3, rivals=2),
         ),
         "factorbp-fast": (

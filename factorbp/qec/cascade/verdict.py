@@ -14,6 +14,7 @@ from .confidence import (
     DISSENTING,
     GAP,
     KIND,
+    NEARNESS,
     SEARCHES,
     SETTLED,
     WEIGHT,
@@ -72,6 +73,8 @@ def _assess(work: Any, answer: Any, fresh: int, searches: int, signs: Any) -> fl
         np.log1p(dissenting),
         np.log1p(searches),
     )
+    lead = work.class_costs[1] - work.class_costs[0] if work.num_classes > 1 else np.inf
+    signs[NEARNESS] = np.exp(-lead / 10)
     signs[KIND] = 2 if work.members_a_shot > 1 else searches > 0
     weigh_clusters(work, answer, work.beliefs[member], signs)
     return against_unseen(work, signs)
@@ -83,7 +86,7 @@ def _decide(work: Any, problem: int, fresh: int) -> None:
     signs, answer, work.num_classes = work.signs[work.shot], _pooled(work, 0), 0
     unseen = _assess(work, answer, fresh, 0, signs)
     unusual = signs[WEIGHT] >= work.unusual_weight
-    doubted = work.is_last or unusual or unseen < work.enough_unseen
+    doubted = work.is_last or unusual or unseen < work.search_below
     searches = work.searches if doubted or work.members_a_shot > 1 or signs[DISSENTING] else 0
     weighs = searches or signs[DISSENTING]
     # Polishing an answer that a later stage will take up would change what that stage finds.

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from ...kernels.elimination import new_elimination
 from ...kernels.records import Record
 from ..graphs.decoding_graph import DecodingGraph
+from ..graphs.model_traits import Traits
 from .choose_class import MAX_CLASSES, RESERVED
 from .fitted import RIVAL_FIT, UNSEEN_FIT
 
@@ -68,7 +69,7 @@ def _hash_table(
     return keys, columns
 
 
-def new_workspace(graph: DecodingGraph, tables: Record, lightest_logical: float, branching: float) -> Record:
+def new_workspace(graph: DecodingGraph, tables: Record, traits: Traits) -> Record:
     """For one thread at a time. The fields that start empty are bound anew for each batch, stage or chunk."""
     (checks, columns), variables = graph.detectors.shape, graph.layout.num_variables
     candidates = 2 * _MAX_POOL
@@ -84,9 +85,7 @@ def new_workspace(graph: DecodingGraph, tables: Record, lightest_logical: float,
         system=new_elimination(graph.detectors),
         unseen_fit=np.array(UNSEEN_FIT),
         rival_fit=np.array(RIVAL_FIT),
-        lightest_logical=lightest_logical,
-        branching=branching,
-        unusual_weight=np.inf,
+        **traits._asdict(),
         # The batch, and its answers.
         syndromes=np.zeros((0, 0), np.uint8),
         priors=np.zeros((0, 0), np.float32),
@@ -108,6 +107,7 @@ def new_workspace(graph: DecodingGraph, tables: Record, lightest_logical: float,
         searches=0,
         is_last=0,
         enough_unseen=0.0,
+        search_below=0.0,
         enough_lead=0.0,
         weigh_kernel=0,
         weigh_record=0,

@@ -30,6 +30,7 @@ from ..graphs.correlated_graph import CorrelatedGraph
 from ..graphs.decoding_graph import DecodingGraph
 from ..graphs.fault_graph import QubitGraph
 from ..graphs.light_logicals import Logical
+from ..graphs.model_traits import traits_of
 from ..models.error_model import ErrorModel
 from .threads import usable_cores
 
@@ -87,7 +88,7 @@ def _choice_of_class_compiled_elsewhere() -> Iterator[None]:
 
 def _toy_workspace() -> Record:
     graph = _toy_graph(False)
-    return new_workspace(graph, graph_tables(graph), 1.0, 1.0)
+    return new_workspace(graph, graph_tables(graph), traits_of(graph, Logical(1.0, 1)))
 
 
 def _compile_choice_of_class() -> None:

@@ -7,7 +7,6 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import breadth_first_order, dijkstra
-from scipy.special import expit
 
 from ...engine.engine import Engine
 from ...hooks.jitter import Jitter
@@ -19,11 +18,6 @@ from .stage import Stage
 
 # What is assumed, in faults of a typical weight, of a model in which the search finds no logical error.
 _FAULTS_IF_UNKNOWN = 10
-
-# benchmarks/fit_confidence.py prints the estimate of `rarity` beside measured rates.
-_WAYS_A_BRANCHING, _MOST_WAYS, _RAREST = 0.45, 1.35, 20.0
-
-_UNUSUAL_DEVIATIONS = 4
 
 _OBSERVABLES_TRIED = 4
 _DETECTORS_SEARCHED = 600
@@ -45,34 +39,7 @@ class Logical(NamedTuple):
     faults: int
 
 
-def branching(graph: DecodingGraph) -> float:
-    """The log of the number of faults that share a detector with a typical fault."""
-    usable, _ = _usable_costs(graph)
-    degrees = np.bincount(graph.detectors[:, usable].indices).astype(float)
-    return float(np.log(2 + degrees @ (degrees - 1) / max(len(usable), 1)))
-
-
-def rarity(logical: Logical, branching: float) -> float:
-    """Roughly, minus the log of the model's logical error rate.
-
-    A shot fails when half of a logical error happens, and the ways for that grow with each of its faults.
-    """
-    ways = min(_WAYS_A_BRANCHING * branching, _MOST_WAYS) * logical.faults
-    return float(np.clip(logical.weight / 2 - ways, 0, _RAREST))
-
-
-def unusual_weight(graph: DecodingGraph, logical: Logical) -> float:
-    """The weight from which an answer is both far heavier than usual, and heavy enough for a rival to win.
-
-    Such shots are too rare to matter for speed, and at low noise they are the ones that fail.
-    """
-    _, costs = _usable_costs(graph)
-    chances = expit(-costs)
-    usual, spread = chances @ costs, np.sqrt((chances * (1 - chances)) @ costs**2)
-    return float(max(0.499 * logical.weight, usual + _UNUSUAL_DEVIATIONS * spread))
-
-
-def _usable_costs(graph: DecodingGraph) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+def usable_costs(graph: DecodingGraph) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
     costs = np.abs(graph.weights.log_odds[0, : graph.decisive_columns])
     usable = np.flatnonzero(
         (costs < IMPOSSIBLE / 2) & (np.diff(graph.detectors.indptr[: len(costs) + 1]) > 0)
@@ -82,13 +49,13 @@ def _usable_costs(graph: DecodingGraph) -> tuple[NDArray[np.intp], NDArray[np.fl
 
 def supposed_logical(graph: DecodingGraph) -> Logical:
     """For a model in which the search finds none."""
-    _, costs = _usable_costs(graph)
+    _, costs = usable_costs(graph)
     return Logical(_FAULTS_IF_UNKNOWN * float(np.median(costs) if len(costs) else 1), _FAULTS_IF_UNKNOWN)
 
 
 def lightest_logical(graph: DecodingGraph) -> Logical | None:
     """An upper bound. It is exact where the lightest one is a path of faults with two detectors each."""
-    usable, costs = _usable_costs(graph)
+    usable, costs = usable_costs(graph)
     detectors = graph.detectors[:, usable]
     observables = sp.csr_array(graph.observables[:, usable])
     flipped = np.flatnonzero(np.diff(observables.indptr))
