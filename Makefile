@@ -1,5 +1,8 @@
 PYTHON ?= python3
 
+# Installs compile no bytecode, so let imports cache theirs. Without it, every new process loses seconds.
+unexport PYTHONDONTWRITEBYTECODE
+
 # The tests that lean most on other libraries and take little time.
 OLDEST_TESTS = kernels/test_disk_cache.py qec/stabilizer qec/codes qec/models qec/graphs \
 	adapters/formats adapters/networkx adapters/plots adapters/stim_sinter/test_error_models.py \
@@ -35,12 +38,12 @@ oldest: .venv-oldest/installed
 
 .venv-demo/installed: pyproject.toml
 	$(PYTHON) -m venv .venv-demo
-	.venv-demo/bin/python -m pip install --quiet --editable .
+	.venv-demo/bin/python -m pip install --quiet --no-compile --editable .
 	touch $@
 
 .venv-test/installed: pyproject.toml
 	$(PYTHON) -m venv .venv-test
-	.venv-test/bin/python -m pip install --quiet --editable ".[test,lint]"
+	.venv-test/bin/python -m pip install --quiet --no-compile --editable ".[test,lint]"
 	touch $@
 
 .venv-oldest/installed: pyproject.toml .ci/lower_bounds.py

@@ -1,6 +1,6 @@
-"""Varied circuits for checking that the presets are not tuned to the public benchmark circuits.
+"""Varied circuits, to show the presets away from the public benchmark circuits.
 
-Import `circuits`, or list the models' sizes with `python benchmarks/unseen_circuits.py`.
+Import `circuits`, or list the models' sizes with `python benchmarks/circuit_zoo.py`.
 Each noise level makes BP+OSD fail on roughly 0.3% to 5% of shots.
 """
 

@@ -27,6 +27,7 @@ from factorbp.qec.cascade.confidence import (
     DISSENTING,
     GAP,
     KIND,
+    KINDS,
     LOGICAL,
     MARGIN,
     ROOM,
@@ -54,7 +55,7 @@ STRESSED = {
     "si1000/color11_z_p001": "si1000/color11_z_p002",
     "circuits/gross_z_p001": "circuits/gross_z_p004",
 }
-BATCH, ROWS_KEPT, MOST_WRONG = 256, 4000, 600
+BATCH, ROWS_KEPT, MOST_WRONG = 128, 4000, 600
 PENALTY = 0.1
 
 
@@ -88,8 +89,11 @@ def cases(data: Path, seed: int) -> Iterator[tuple[str, object, Sampler]]:
         yield name, model, sample
 
 
-def observe(decoder: fbp.Decoder, sample: Sampler, seconds: float) -> np.ndarray:
-    """Rows of signs, then 1 if the answer was wrong, then a weight. Most right answers are left out."""
+def observe(decoder: fbp.Decoder, sample: Sampler, seconds: float) -> tuple[np.ndarray, str]:
+    """Rows of signs, then 1 if the answer was wrong, then a weight; and minus the log of the failure rate.
+
+    Most right answers are left out.
+    """
     cascade, seen, rng = decoder._pipeline.cascade, [], np.random.default_rng(0)
 
     def enter(findings, shots, answers, work) -> None:
@@ -99,17 +103,18 @@ def observe(decoder: fbp.Decoder, sample: Sampler, seconds: float) -> np.ndarray
             np.column_stack([answers.signs[shots], (answers.flips[shots] != flips[shots]).any(axis=1)])
         )
 
-    cascade._enter, deadline, wrong = enter, None, 0
+    cascade._enter, deadline, wrong = enter, time.process_time() + seconds, 0
+    failed: list[bool] = []
     # No model may outweigh the others just because it is quick to fail.
-    while deadline is None or (time.process_time() < deadline and wrong < MOST_WRONG):
+    while time.process_time() < deadline and wrong < MOST_WRONG:
         (syndromes, flips), first = sample(BATCH), len(seen)
-        cascade.decode(syndromes, None, Request())
-        deadline = deadline or time.process_time() + seconds
+        failed += (cascade.decode(syndromes, None, Request()).flips != flips).any(axis=1).tolist()
         wrong += sum(rows[:, -1].sum() for rows in seen[first:])
     rows = np.concatenate(seen)
     kinds = rows[:, KIND].astype(int)
     chance = np.where(rows[:, -1] > 0, 1, np.minimum(1, ROWS_KEPT / np.bincount(kinds)[kinds]))
-    return np.column_stack([rows, 1 / chance])[rng.random(len(rows)) < chance]
+    rate = f"{-np.log(np.mean(failed)):.1f}" if any(failed) else f"over {np.log(len(failed)):.1f}"
+    return np.column_stack([rows, 1 / chance])[rng.random(len(rows)) < chance], rate
 
 
 def log_odds_wrong(constants: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -161,19 +166,21 @@ def main() -> None:
     parser.add_argument("--keep", type=Path, help="a file that gathers the observations of several runs")
     arguments = parser.parse_args()
     observed = pickle.loads(arguments.keep.read_bytes()) if arguments.keep and arguments.keep.exists() else {}
+    rates: dict[str, str] = {}
     for name, model, sample in cases(arguments.data, arguments.seed) if arguments.seconds else ():
-        for preset in ("factorbp", "factorbp-accurate"):
+        for preset, share in (("factorbp", 1.5), ("factorbp-accurate", 0.5)):
             decoder = fbp.Decoder(model, preset, threads=1)
-            rows = observe(
-                decoder, sample, arguments.seconds * (3 if "gross_" in name or "bb90" in name else 1)
-            )
+            # Large models give few shots a second, and fewer failures.
+            large = decoder._pipeline.cascade.graph.detectors.nnz > 30_000
+            rows, rate = observe(decoder, sample, arguments.seconds * share * (2.5 if large else 1))
+            rates.setdefault(name, rate)
             earlier, _ = observed.get(name, (rows[:0], 0))
             observed[name] = np.concatenate([earlier, rows]), decoder._pipeline.cascade.traits.rarity
     if arguments.keep:
         arguments.keep.write_bytes(pickle.dumps(observed))
 
     everything = np.concatenate([rows for rows, _ in observed.values()])
-    constants = [fit(everything[everything[:, KIND] == kind]) for kind in range(3)]
+    constants = [fit(everything[everything[:, KIND] == kind]) for kind in range(len(KINDS))]
     write(constants)
 
     def cell(rows: np.ndarray, kind: int) -> str:
@@ -182,9 +189,9 @@ def main() -> None:
         return f"{rows[:, -2].sum():.0f} / {predicted:.0f}"
 
     reporting.print_table(
-        ["model", "rarity", "lone runs: wrong / predicted", "with a search", "ensembles"],
+        ["model", "rarity", "-log(rate)", *(f"{kind}: wrong / predicted" for kind in KINDS)],
         (
-            [name, f"{rarity:.1f}", *(cell(rows, kind) for kind in range(3))]
+            [name, f"{rarity:.1f}", rates.get(name, ""), *(cell(rows, kind) for kind in range(len(KINDS)))]
             for name, (rows, rarity) in observed.items()
         ),
     )

@@ -22,7 +22,10 @@ from .shot_decoding import (
 )
 
 # Fields of the decoder's result, each written by the flag --FIELD_out.
-_CONFIDENCES = {"confidence": "the log-odds that each shot's prediction is right, one per line"}
+_CONFIDENCES = {
+    "confidence": "the log-odds that each shot's prediction is right, one per line",
+    "observable_confidence": "the log-odds that each observable is right, a line for each shot",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,7 +52,8 @@ def run(arguments: argparse.Namespace) -> None:
         def predictions() -> Iterator[Bits]:
             # A bar would be drawn over results that go to the same screen.
             on_screen = "-" in outputs.values() and sys.stdout.isatty()
-            for result, _ in decoding.batches(show_progress=not on_screen):
+            each = "observable_confidence" in files
+            for result, _ in decoding.batches(show_progress=not on_screen, observable_confidence=each):
                 for field, file in files.items():
                     rows = getattr(result, field).reshape(len(result.observables), -1).tolist()
                     file.write(

@@ -212,7 +212,7 @@ class Problems:
         valid = ~self._state.frustrated(slots, offered).any(axis=1)
         solutions = offered if valid.all() else offered[valid]
         self._state.runners.log(slots[valid], solutions, self._notes.next_moment(self.iteration), -1)
-        return valid
+        return np.asarray(valid)
 
     def random(self, *shape: int) -> NDArray[np.float64]:
         """`(problems, *shape)`, uniform in [0, 1).

@@ -296,4 +296,4 @@ class State:
             steps = self.moving()
             self.runners.record.move_steps = np.array([step.addresses for step in steps])
             loop.repack(self.runners.record)
-        self.blocks = live.any(axis=1).nonzero()[0]
+        self.blocks = np.flatnonzero(live.any(axis=1))

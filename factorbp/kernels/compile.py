@@ -7,6 +7,7 @@ from typing import Any
 
 import numba
 from numba.core import event, types
+from numba.core.types.misc import unliteral
 
 from .compilers import HelperCompiler, RecordKernelCompiler
 from .disk_cache import cached_on_disk
@@ -77,5 +78,5 @@ def subroutine(function: Callable[..., Any]) -> Any:
 
 def _widened(kind: Any) -> Any:
     """numba would compile a helper again for each constant argument and each width of integer."""
-    kind = types.unliteral(kind)
-    return types.int64 if isinstance(kind, types.Integer) and kind.signed else kind
+    kind = unliteral(kind)
+    return types.int64 if kind in types.signed_domain else kind

@@ -73,7 +73,7 @@ def clear(system: Any) -> None:
 
 
 @subroutine
-def _touch(system: Any, check: int) -> int:
+def _touch(system: Any, check: int) -> Any:
     slot = np.int64(system.slot_of[check])
     if slot < 0:
         slot = system.num_slots

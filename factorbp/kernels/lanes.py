@@ -361,10 +361,8 @@ def _lane_access(count: int) -> tuple[Any, Any]:
     """Intrinsics that load and store one lane of `count` rows, from the row `first` on, as a vector."""
 
     def places(context: Any, builder: Any, view: Rows, arguments: Any) -> Iterator[tuple[Any, Any]]:
-        block, first, lane = (
-            cgutils.create_struct_proxy(view)(context, builder, arguments[0]),
-            *arguments[1:3],
-        )
+        block = cgutils.create_struct_proxy(view)(context, builder, arguments[0])
+        first, lane = arguments[1:3]
         check_index(context, builder, builder.add(first, cgutils.intp_t(count - 1)), block.count)
         width = view.vector.width
         start = builder.gep(block.data, [builder.add(builder.mul(first, cgutils.intp_t(width)), lane)])

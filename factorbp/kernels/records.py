@@ -286,7 +286,7 @@ def vector_at(typing: Any, span: Any, start: Any, width: Any) -> Any:
     vector = Vector(span.dtype, width.literal_value)
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_vector_address(context, builder, *arguments[:2], vector), align=1)
+        return builder.load(_vector_address(context, builder, arguments[0], arguments[1], vector), align=1)
 
     return vector(span, types.intp, width), lower
 
@@ -294,7 +294,9 @@ def vector_at(typing: Any, span: Any, start: Any, width: Any) -> Any:
 @intrinsic
 def store_vector(typing: Any, span: Any, start: Any, vector: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _vector_address(context, builder, *arguments[:2], vector), align=1)
+        builder.store(
+            arguments[2], _vector_address(context, builder, arguments[0], arguments[1], vector), align=1
+        )
         return context.get_dummy_value()
 
     return (types.none(span, types.intp, vector), lower) if vector.dtype == span.dtype else None

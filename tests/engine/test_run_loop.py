@@ -42,6 +42,15 @@ def test_chunks_and_ragged_ensembles_change_nothing(members, monkeypatch):
     assert_same(result, expected)
 
 
+def test_the_width_of_the_vectors_changes_nothing(monkeypatch):
+    case = case_named("surface circuit")
+    expected = fbp.Decoder(case.model).decode_batch(case.syndromes, corrections=True, beliefs=True)
+    monkeypatch.setattr(engine, "WIDE_VECTORS", not engine.WIDE_VECTORS)
+    assert_same(
+        fbp.Decoder(case.model).decode_batch(case.syndromes, corrections=True, beliefs=True), expected
+    )
+
+
 def test_the_seed_chooses_the_shuffle():
     case = case_named("toric code")
     first, again, other = (

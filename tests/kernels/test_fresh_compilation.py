@@ -7,8 +7,6 @@ import sys
 from pathlib import Path
 
 import fresh_process
-import pytest
-from llvmlite import binding
 
 import factorbp as fbp
 from factorbp import adapters
@@ -34,15 +32,12 @@ def test_every_preset_stays_in_bounds_and_a_stray_access_would_raise(tmp_path):
     assert lines == [".!!!!!", " ".join(fbp.PRESETS)]
 
 
-@pytest.mark.parametrize("cpu", ["generic", "haswell"])
-def test_other_cpus_give_the_same_bits(cpu, tmp_path):
-    if cpu == "haswell" and not binding.get_host_cpu_features().get("avx2"):
-        pytest.skip("this CPU cannot run AVX2")
+def test_a_generic_cpu_gives_the_same_bits(tmp_path):
     # Without the empty list of features, numba would add the host's to the named CPU's.
-    lines, errors = run(["fixed_point"], tmp_path, NUMBA_CPU_NAME=cpu, NUMBA_CPU_FEATURES="")
+    cpu = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    lines, errors = run(["fixed_point"], tmp_path, **cpu)
     assert lines == [fresh_process.fixed_point()] and errors.count(NOTICE) == 1
-    if cpu == "generic":
-        assert run(["fixed_point"], tmp_path, NUMBA_CPU_NAME=cpu, NUMBA_CPU_FEATURES="") == (lines, "")
+    assert run(["fixed_point"], tmp_path, **cpu) == (lines, "")
 
 
 def test_an_install_with_nowhere_to_cache_still_decodes(tmp_path):

@@ -20,7 +20,6 @@ class Decoded:
         risks: the odds that each of those is wrong.
         assignments: the answer, or the last guess of a shot that has none.
         beliefs: the last ones. From a cascade they are log-odds.
-        signs: what the confidence was worked out from.
     """
 
     solved: NDArray[np.bool_]
@@ -30,7 +29,6 @@ class Decoded:
     risks: NDArray[np.float64] | None = None
     assignments: NDArray[np.uint8] | None = None
     beliefs: NDArray[np.float64] | None = None
-    signs: NDArray[np.float64] | None = None
 
     def adopt(self, shots: NDArray[np.intp], other: "Decoded") -> None:
         """Replace the rows `shots` by all those of the other."""
@@ -40,7 +38,10 @@ class Decoded:
 
 
 class Answers(Decoded):
-    """While a cascade runs. Solutions are runs of `columns`, between a shot's `bounds`."""
+    """While a cascade runs. Solutions are runs of `columns`, between a shot's `bounds`.
+
+    `signs` holds what each confidence was worked out from.
+    """
 
     def __init__(
         self,

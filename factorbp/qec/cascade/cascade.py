@@ -18,7 +18,7 @@ from ..graphs.model_traits import traits_of
 from ..graphs.stage import Stage
 from .answers import Answers
 from .choose_class import weigh_pool
-from .confidence import SETTLED
+from .confidence import SEARCHED, SEARCHED_IN_PART, SETTLED
 from .verdict import judge
 from .workspace import graph_tables, new_workspace
 
@@ -72,18 +72,10 @@ class Cascade:
         for number, stage in enumerate(self.stages):
             if not len(shots):
                 break
-            work.is_last = last = number == len(self.stages) - 1
-            work.members_a_shot, work.searches = stage.members, stage.rivals
-            work.enough_unseen = stage.accept + stage.accept_share * self.traits.rarity
-            work.search_below = max(work.enough_unseen, work.search_below if number else 0.0)
-            work.enough_lead = np.inf if last else stage.accept
-            work.joint = (
-                len(given.cause_odds[0]) > 0 and self.engines[number].structure.layout is graph.layout
-            )
-            work.costs = given.costs if work.joint else given.log_odds
+            self._prepare(work, number, given)
             for part, findings in self._propagate(number, answers, shots, syndromes, weights, request):
                 self._enter(findings, shots[part], answers, work)
-            done = (answers.signs[shots, SETTLED] > 0) | last
+            done = (answers.signs[shots, SETTLED] > 0) | (number == len(self.stages) - 1)
             if (
                 request.beliefs
                 and graph.is_partial(stage)
@@ -101,6 +93,19 @@ class Cascade:
         if request.assignments:
             answers.assignments = graph.layout.assignments(answers.columns, *answers.bounds[:, :2].T)
         return answers
+
+    def _prepare(self, work: Record, number: int, weights: Weights) -> None:
+        stage, graph, last = self.stages[number], self.graph, number == len(self.stages) - 1
+        work.is_last, work.members_a_shot, work.searches = last, stage.members, stage.rivals
+        work.enough_unseen = enough = stage.accept + stage.accept_share * self.traits.rarity
+        # What an earlier stage doubted is not accepted under a lower bar without a search.
+        work.search_below = max(enough, work.search_below if number else 0.0)
+        # The other basis may yet reverse a lead, and so a partial stage must rule out known rivals too.
+        partial = graph.is_partial(stage)
+        work.enough_lead = np.inf if last else enough if partial else stage.accept
+        work.searched_kind = SEARCHED_IN_PART if partial else SEARCHED
+        work.joint = weights.cause_odds.size > 0 and self.engines[number].structure.layout is graph.layout
+        work.costs = weights.costs if work.joint else weights.log_odds
 
     def _borrow(self) -> Record:
         with suppress(IndexError):

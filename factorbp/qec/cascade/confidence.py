@@ -45,13 +45,17 @@ SIGNS = range(27)
     OVERLAP,  # as in the model's `Traits`
     DENSITY,  # likewise
     DEFIANCE_OVERLAP,
-    KIND,  # 0 for a lone run, 1 for one with a search for rivals, 2 for an ensemble
+    KIND,  # one of `KINDS`
     GAP,  # the lead over the rivals found, in nats
     WEIGHT,  # the answer's weight
     SETTLED,  # 1 if the shot needs no further stage
     UNSEEN,  # the estimate
 ) = SIGNS
 TERMS = KIND
+
+# How an answer was found. Each kind has constants of its own.
+KINDS = ("lone run", "search", "ensemble", "search in one basis")
+LONE, SEARCHED, ENSEMBLE, SEARCHED_IN_PART = range(len(KINDS))
 
 
 @subroutine

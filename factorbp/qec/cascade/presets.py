@@ -14,7 +14,15 @@ from ...hooks.perturb import Perturb
 from ...hooks.selectors import colliding
 from ..graphs.stage import Stage
 
-_CORRELATED = Stage(rule="min-sum", schedule="shuffled", scale="soft", graph="correlated", correlate_every=3)
+_CORRELATED = Stage(
+    rule="min-sum",
+    schedule="shuffled",
+    scale="soft",
+    graph="correlated",
+    correlate_every=3,
+    hooks=[OSD()],
+    rivals=1,
+)
 _OBSERVED = replace(_CORRELATED, graph="observed")
 
 
@@ -34,26 +42,18 @@ def _ensemble(members: int, rounds: int, *, every: int = 6, reach: int = 200, **
 PRESETS: Mapping[str, tuple[Stage, ...]] = MappingProxyType(
     {
         "factorbp": (
-            replace(_OBSERVED, max_iterations=8, hooks=[OSD()], accept=2.0, accept_share=0.62, windows=True),
-            replace(_CORRELATED, max_iterations=12, hooks=[OSD()], accept=1.5, accept_share=0.48, rivals=1),
-            _ensemble(4, 2, accept=0.7, accept_share=0.45, rivals=1),
-            _ensemble(16, 3, rivals=2),
+            replace(_OBSERVED, max_iterations=10, accept=2.0, accept_share=0.62, windows=True),
+            replace(_CORRELATED, max_iterations=15, accept=1.2, accept_share=0.5),
+            _ensemble(4, 2, accept_share=0.55),
+            _ensemble(12, 3, rivals=2),
         ),
         "factorbp-fast": (
-            replace(_OBSERVED, max_iterations=6, hooks=[OSD()], accept=1.5, accept_share=0.25, windows=True),
-            replace(_CORRELATED, max_iterations=6, hooks=[OSD()], rivals=1),
+            replace(_OBSERVED, max_iterations=6, accept=1.5, accept_share=0.25, rivals=0, windows=True),
+            replace(_CORRELATED, max_iterations=6),
         ),
         "factorbp-accurate": (
-            replace(
-                _CORRELATED,
-                max_iterations=12,
-                correlate_every=2,
-                hooks=[OSD()],
-                accept=8,
-                accept_share=0.6,
-                rivals=1,
-            ),
-            _ensemble(8, 2, correlate_every=2, accept=4.0, accept_share=0.5, rivals=4),
+            replace(_CORRELATED, max_iterations=14, correlate_every=2, accept=6.0, accept_share=0.7),
+            _ensemble(8, 2, correlate_every=2, accept=3.0, accept_share=0.7, rivals=4),
             _ensemble(32, 4, reach=400, correlate_every=2, rivals=8),
         ),
         "factorbp-plain": (Stage(),),

@@ -101,7 +101,7 @@ class FaultFinder:
         """Returns the faults, and whether they explain each syndrome. It changes `symptoms`."""
         graph, given = self.graph, weights or self.graph.weights
         request = Request(assignments=True, cancelled=request.cancelled)
-        exact = ~graph.unexplained(symptoms, syndromes).any(axis=1)
+        exact = np.logical_not(graph.unexplained(symptoms, syndromes).any(axis=1))
         if len(unfinished := (solved & ~exact).nonzero()[0]):
             symptoms[unfinished, graph.boundary :], exact[unfinished] = self._second_side(
                 symptoms[unfinished],

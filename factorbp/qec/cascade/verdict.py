@@ -12,8 +12,10 @@ from ...kernels.steps import call
 from .confidence import (
     AGREEING,
     DISSENTING,
+    ENSEMBLE,
     GAP,
     KIND,
+    LONE,
     NEARNESS,
     SEARCHES,
     SETTLED,
@@ -75,7 +77,7 @@ def _assess(work: Any, answer: Any, fresh: int, searches: int, signs: Any) -> fl
     )
     lead = work.class_costs[1] - work.class_costs[0] if work.num_classes > 1 else np.inf
     signs[NEARNESS] = np.exp(-lead / 10)
-    signs[KIND] = 2 if work.members_a_shot > 1 else searches > 0
+    signs[KIND] = ENSEMBLE if work.members_a_shot > 1 else work.searched_kind if searches else LONE
     weigh_clusters(work, answer, work.beliefs[member], signs)
     return against_unseen(work, signs)
 

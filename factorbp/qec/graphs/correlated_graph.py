@@ -176,7 +176,7 @@ class CorrelatedGraph(DecodingGraph):
         broken = np.zeros((len(syndromes), self._invariants.shape[0]), bool)
         if broken.size:
             add_columns(self._invariants, self._syndrome_layout, syndromes.view(np.uint8), broken)
-        return ~broken.any(axis=1)
+        return np.logical_not(broken.any(axis=1))
 
     @property
     def _second_system(self) -> Record:

@@ -12,7 +12,8 @@ from .light_logicals import Logical, usable_costs
 _DETECTORS_SAMPLED = 256
 _UNUSUAL_DEVIATIONS = 4
 
-# benchmarks/fit_confidence.py prints the estimate of `rarity` beside measured rates.
+# Read off the failure rates of surface, colour and bivariate bicycle circuits. benchmarks/fit_confidence.py
+# prints the resulting `rarity` beside the rates that it measures.
 _THRESHOLD, _THRESHOLD_PER_OVERLAP = -2.85, 0.38
 _COMMONEST, _GAIN_PER_FAULT, _RAREST = 2.4, 0.72, 20.0
 

@@ -179,11 +179,12 @@ def test_predict_writes_the_confidence_of_each_shot(capsys):
     Path("model.dem").write_text("error(0.1) D0 L0\nerror(0.02) D0 D1\nerror(0.3) D1\nerror(0.1) D1 L1")
     Path("events").write_text("00\n10\n01\n11\n")
     flags = "predict --dem model.dem --in events --in_format 01"
-    assert run(f"{flags} --confidence_out sure") == 0
+    assert run(f"{flags} --confidence_out sure --observable_confidence_out each") == 0
     expected = factorbp.Decoder(adapters.from_stim("model.dem")).decode_batch(
-        [[0, 0], [1, 0], [0, 1], [1, 1]]
+        [[0, 0], [1, 0], [0, 1], [1, 1]], observable_confidence=True
     )
     np.testing.assert_allclose(np.loadtxt("sure"), expected.confidence, rtol=1e-5)
+    np.testing.assert_allclose(np.loadtxt("each", ndmin=2), expected.observable_confidence, rtol=1e-5)
     assert len(capsys.readouterr().out.split()) == 4
     for clash in "--confidence_out -", "--confidence_out new --out ./new", "--confidence_out events":
         assert run(f"{flags} {clash}") == 2

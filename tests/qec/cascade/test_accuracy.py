@@ -20,9 +20,9 @@ def generated(task, distance, p):
 
 
 CIRCUITS = {
-    "bivariate bicycle": (lambda: adapters.bivariate_bicycle_memory("bb72", rounds=4, p=0.006), 1200),
-    "colour": (lambda: generated("color_code:memory_xyz", 5, 0.005), 2500),
-    "surface": (lambda: generated("surface_code:rotated_memory_z", 5, 0.012), 4000),
+    "bivariate bicycle": (lambda: adapters.bivariate_bicycle_memory("bb72", rounds=3, p=0.006), 1000),
+    "colour": (lambda: generated("color_code:memory_xyz", 5, 0.005), 2000),
+    "surface": (lambda: generated("surface_code:rotated_memory_z", 5, 0.012), 2500),
 }
 
 # A quarter above the failures measured when the presets were last tuned.

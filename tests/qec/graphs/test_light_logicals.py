@@ -4,14 +4,13 @@ import reference
 import scipy.sparse as sp
 import stim
 from decoding_cases import random_checks
-from scipy.stats import binom
 
 import factorbp as fbp
 from factorbp import adapters
 from factorbp.qec.graphs.basis_split import split_bases
 from factorbp.qec.graphs.correlated_graph import CorrelatedGraph
 from factorbp.qec.graphs.fault_graph import FaultGraph, QubitGraph
-from factorbp.qec.graphs.light_logicals import branching, lightest_logical, rarity, supposed_logical
+from factorbp.qec.graphs.light_logicals import lightest_logical, supposed_logical
 
 
 def of_faults(checks, observables, probabilities=0.01):
@@ -74,8 +73,7 @@ def test_a_faint_shortcut_counts_by_its_weight():
     assert of_faults(*with_shortcut, [0.01] * 5 + [1e-3]).faults == 2
 
 
-def test_rarity_is_near_the_true_rate_of_a_chain():
-    checks, observables = map(sp.csc_array, repetition(9))
-    graph = FaultGraph(checks, observables, np.full(9, 0.01))
-    assert rarity(lightest_logical(graph), branching(graph)) == pytest.approx(-binom.logsf(4, 9, 0.01), abs=4)
+def test_without_a_logical_error_ten_typical_faults_are_supposed():
+    graph = FaultGraph(sp.csc_array(np.eye(3)), sp.csc_array((1, 3)), np.full(3, 0.01))
+    assert lightest_logical(graph) is None
     assert supposed_logical(graph).weight == pytest.approx(10 * np.log(99))
