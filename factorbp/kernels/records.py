@@ -90,6 +90,8 @@ class Record:
             return
         if type(kind) is tuple:
             value = value.array if type(value) is Shareable else value
+            if self.__dict__.get(name) is value:
+                return
             shape = value.shape
             if kind[3] and len(shape) == 1:
                 words[place + 3], shape = 1, (1, *shape, kind[2])

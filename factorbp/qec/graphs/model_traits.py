@@ -15,7 +15,7 @@ _UNUSUAL_DEVIATIONS = 4
 # Read off the failure rates of surface, colour and bivariate bicycle circuits. benchmarks/fit_confidence.py
 # prints the resulting `rarity` beside the rates that it measures.
 _THRESHOLD, _THRESHOLD_PER_OVERLAP = -2.85, 0.38
-_COMMONEST, _GAIN_PER_FAULT, _RAREST = 2.4, 0.72, 20.0
+_AT_THRESHOLD, _GAIN_PER_FAULT, _RANGE = 2.4, 0.72, (5.0, 20.0)
 
 
 class Traits(NamedTuple):
@@ -55,6 +55,6 @@ def traits_of(graph: DecodingGraph, logical: Logical) -> Traits:
         branching=float(np.log(2 + degrees @ (degrees - 1) / max(len(usable), 1))),
         overlap=float(overlap),
         density=float(density),
-        rarity=float(np.clip(_COMMONEST + _GAIN_PER_FAULT * logical.faults * below_threshold, 0, _RAREST)),
+        rarity=float(np.clip(_AT_THRESHOLD + _GAIN_PER_FAULT * logical.faults * below_threshold, *_RANGE)),
         unusual_weight=float(max(0.499 * logical.weight, usual + _UNUSUAL_DEVIATIONS * spread)),
     )
