@@ -18,7 +18,7 @@ from ..graphs.model_traits import traits_of
 from ..graphs.stage import Stage
 from .answers import Answers
 from .choose_class import weigh_pool
-from .confidence import SEARCHED, SEARCHED_IN_PART, SETTLED
+from .confidence import SETTLED
 from .verdict import judge
 from .workspace import graph_tables, new_workspace
 
@@ -101,9 +101,7 @@ class Cascade:
         # What an earlier stage doubted is not accepted under a lower bar without a search.
         work.search_below = max(enough, work.search_below if number else 0.0)
         # The other basis may yet reverse a lead, and so a partial stage must rule out known rivals too.
-        partial = graph.is_partial(stage)
-        work.enough_lead = np.inf if last else enough if partial else stage.accept
-        work.searched_kind = SEARCHED_IN_PART if partial else SEARCHED
+        work.enough_lead = np.inf if last else enough if graph.is_partial(stage) else stage.accept
         work.joint = weights.cause_odds.size > 0 and self.engines[number].structure.layout is graph.layout
         work.costs = weights.costs if work.joint else weights.log_odds
 

@@ -54,8 +54,8 @@ SIGNS = range(27)
 TERMS = KIND
 
 # How an answer was found. Each kind has constants of its own.
-KINDS = ("lone run", "search", "ensemble", "search in one basis")
-LONE, SEARCHED, ENSEMBLE, SEARCHED_IN_PART = range(len(KINDS))
+KINDS = ("lone run", "search", "ensemble")
+LONE, SEARCHED, ENSEMBLE = range(len(KINDS))
 
 
 @subroutine

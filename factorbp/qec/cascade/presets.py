@@ -23,7 +23,7 @@ _CORRELATED = Stage(
     hooks=[OSD()],
     rivals=1,
 )
-_OBSERVED = replace(_CORRELATED, graph="observed")
+_OBSERVED = replace(_CORRELATED, graph="observed", rivals=0, windows=True)
 
 
 def _ensemble(members: int, rounds: int, *, every: int = 6, reach: int = 200, **changes: Any) -> Stage:
@@ -42,13 +42,13 @@ def _ensemble(members: int, rounds: int, *, every: int = 6, reach: int = 200, **
 PRESETS: Mapping[str, tuple[Stage, ...]] = MappingProxyType(
     {
         "factorbp": (
-            replace(_OBSERVED, max_iterations=10, accept=2.0, accept_share=0.62, windows=True),
-            replace(_CORRELATED, max_iterations=15, accept=1.2, accept_share=0.5),
-            _ensemble(4, 2, accept_share=0.55),
+            replace(_OBSERVED, max_iterations=10, accept=2.8, accept_share=0.52),
+            replace(_CORRELATED, max_iterations=15, accept=1.8, accept_share=0.44),
+            _ensemble(4, 2, accept_share=0.6),
             _ensemble(12, 3, rivals=2),
         ),
         "factorbp-fast": (
-            replace(_OBSERVED, max_iterations=6, accept=1.5, accept_share=0.25, rivals=0, windows=True),
+            replace(_OBSERVED, max_iterations=6, accept=1.5, accept_share=0.25),
             replace(_CORRELATED, max_iterations=6),
         ),
         "factorbp-accurate": (

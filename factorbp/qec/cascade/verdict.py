@@ -17,6 +17,7 @@ from .confidence import (
     KIND,
     LONE,
     NEARNESS,
+    SEARCHED,
     SEARCHES,
     SETTLED,
     WEIGHT,
@@ -77,7 +78,7 @@ def _assess(work: Any, answer: Any, fresh: int, searches: int, signs: Any) -> fl
     )
     lead = work.class_costs[1] - work.class_costs[0] if work.num_classes > 1 else np.inf
     signs[NEARNESS] = np.exp(-lead / 10)
-    signs[KIND] = ENSEMBLE if work.members_a_shot > 1 else work.searched_kind if searches else LONE
+    signs[KIND] = ENSEMBLE if work.members_a_shot > 1 else SEARCHED if searches else LONE
     weigh_clusters(work, answer, work.beliefs[member], signs)
     return against_unseen(work, signs)
 

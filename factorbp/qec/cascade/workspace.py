@@ -106,7 +106,6 @@ def new_workspace(graph: DecodingGraph, tables: Record, traits: Traits) -> Recor
         members_a_shot=1,
         searches=0,
         is_last=0,
-        searched_kind=0,
         enough_unseen=0.0,
         search_below=0.0,
         enough_lead=0.0,

@@ -15,7 +15,7 @@ _UNUSUAL_DEVIATIONS = 4
 # Read off the failure rates of surface, colour and bivariate bicycle circuits. benchmarks/fit_confidence.py
 # prints the resulting `rarity` beside the rates that it measures.
 _THRESHOLD, _THRESHOLD_PER_OVERLAP = -2.85, 0.38
-_AT_THRESHOLD, _GAIN_PER_FAULT, _RANGE = 2.4, 0.72, (5.0, 20.0)
+_AT_THRESHOLD, _GAIN_PER_FAULT, _RANGE = 2.4, 0.72, (6.0, 20.0)
 
 
 class Traits(NamedTuple):
