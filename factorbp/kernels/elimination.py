@@ -50,6 +50,9 @@ def new_elimination(matrix: sp.csc_array) -> Record:
         num_slots=0,
         num_taken=0,
         num_spares=0,
+        scanned=0,
+        # About what a pass over the whole matrix costs, in the time that a scan spends on one entry.
+        scan_budget=min(checks, MAX_SLOTS) ** 3 // 3000 + 16 * columns + 4096,
     )
 
 
@@ -69,7 +72,7 @@ def clear(system: Any) -> None:
         system.slot_of[system.check_of[slot]] = -1
     for index in range(system.num_taken):
         system.is_taken[system.taken[index]] = 0
-    system.num_slots = system.num_taken = system.num_spares = 0
+    system.num_slots = system.num_taken = system.num_spares = system.scanned = 0
 
 
 @subroutine
@@ -154,6 +157,7 @@ def _likeliest_across(system: Any, slot: int, scores: Any, costs: Any) -> int:
         holders = lane_bits((vector_at(tested, start, 8) >> shift) & 1 == 1)
         while holders:
             check, holders = system.check_of[start + trailing_zeros(holders)], holders & (holders - 1)
+            system.scanned += system.check_starts[check + 1] - system.check_starts[check]
             for entry in range(system.check_starts[check], system.check_starts[check + 1]):
                 column = system.check_columns[entry]
                 if scores[column] >= lowest or system.is_taken[column] or costs[column] >= IMPOSSIBLE:
@@ -173,6 +177,7 @@ def span_syndrome(system: Any, scores: Any, costs: Any) -> bool:
 
     The likeliest column across any cut belongs to the basis that elimination in order of `scores` would
     choose. So this finds the solution of order-0 OSD, without sorting or visiting the quiet part.
+    Where a cluster spreads over most of the graph, it is cheaper to take the rest in about their order.
     """
     unfinished = True
     while unfinished:
@@ -183,6 +188,12 @@ def span_syndrome(system: Any, scores: Any, costs: Any) -> bool:
                 slot = (slot | 63) + 1
                 continue
             slot, unfinished = (slot & -64) + trailing_zeros(left), True
+            if system.scanned > system.scan_budget:
+                before = system.num_taken
+                take_likeliest(system, scores, costs, 64 + before // 8, MAX_SLOTS)
+                if system.num_taken == before:
+                    return False
+                break
             column = _likeliest_across(system, slot, scores, costs)
             if column < 0 or not take(system, column):
                 return False

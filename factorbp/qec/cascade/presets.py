@@ -39,22 +39,30 @@ def _ensemble(members: int, rounds: int, *, every: int = 6, reach: int = 200, **
     )
 
 
+def _persistence(iterations: int, **changes: Any) -> Stage:
+    """For shots on which OSD's solutions do not agree: wait for message passing itself to find one."""
+    hooks = [Jitter(spread=0.3, every=6, restart=False)]
+    return replace(_CORRELATED, members=16, max_iterations=iterations, hooks=hooks, **changes)
+
+
 PRESETS: Mapping[str, tuple[Stage, ...]] = MappingProxyType(
     {
         "factorbp": (
             replace(_OBSERVED, max_iterations=10, accept=2.8, accept_share=0.52),
             replace(_CORRELATED, max_iterations=15, accept=1.8, accept_share=0.44),
             _ensemble(4, 2, accept_share=0.6),
-            _ensemble(12, 3, rivals=2),
+            _ensemble(12, 3, accept_share=0.35, rivals=2),
+            _persistence(150),
         ),
         "factorbp-fast": (
             replace(_OBSERVED, max_iterations=6, accept=1.5, accept_share=0.25),
             replace(_CORRELATED, max_iterations=6),
         ),
         "factorbp-accurate": (
-            replace(_CORRELATED, max_iterations=14, correlate_every=2, accept=6.0, accept_share=0.7),
-            _ensemble(8, 2, correlate_every=2, accept=3.0, accept_share=0.7, rivals=4),
-            _ensemble(32, 4, reach=400, correlate_every=2, rivals=8),
+            replace(_CORRELATED, max_iterations=14, correlate_every=2, accept=4.5, accept_share=0.55),
+            _ensemble(8, 2, correlate_every=2, accept=2.0, accept_share=0.6, rivals=4),
+            _ensemble(32, 4, reach=400, correlate_every=2, accept_share=0.4, rivals=8),
+            _persistence(1500),
         ),
         "factorbp-plain": (Stage(),),
         "factorbp-freeze": (Stage(hooks=[Freeze()]),),

@@ -11,6 +11,7 @@ from ...kernels.scans import list_likeliest
 from ...kernels.steps import call
 from .confidence import (
     AGREEING,
+    DEFIANCE,
     DISSENTING,
     ENSEMBLE,
     GAP,
@@ -122,7 +123,9 @@ def _decide(work: Any, problem: int, fresh: int) -> None:
     signs[GAP] = -np.log(found) / sharpness if found else np.inf
     work.confidence[work.shot] = max(-np.log(found + hidden), 0.0)
     sure = unseen >= work.enough_unseen and work.confidence[work.shot] >= work.enough_lead
-    signs[SETTLED] = sure and (searches > 0 or not unusual)
+    # An unusual answer stands only after a search, and not if OSD forced much of it on the beliefs.
+    suspect = searches == 0 or 3 * np.expm1(signs[DEFIANCE]) > signs[WEIGHT]
+    signs[SETTLED] = sure and not (suspect and signs[WEIGHT] >= work.unusual_weight)
 
 
 @record_kernel
