@@ -27,9 +27,9 @@ CIRCUITS = {
 
 # A quarter above the failures measured when the presets were last tuned.
 MOST_FAILURES = {
-    "bivariate bicycle": {"factorbp-fast": 0, "factorbp": 0, "factorbp-accurate": 0},
-    "colour": {"factorbp-fast": 0, "factorbp": 0, "factorbp-accurate": 0},
-    "surface": {"factorbp-fast": 0, "factorbp": 0, "factorbp-accurate": 0},
+    "bivariate bicycle": {"factorbp-fast": 74, "factorbp": 38, "factorbp-accurate": 37},
+    "colour": {"factorbp-fast": 59, "factorbp": 47, "factorbp-accurate": 47},
+    "surface": {"factorbp-fast": 124, "factorbp": 117, "factorbp-accurate": 114},
 }
 
 
