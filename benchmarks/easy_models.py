@@ -1,13 +1,17 @@
 """Time what should always be quick: building a graph piece by piece, and default inference on easy models.
 
-    python benchmarks/easy_models.py [--data FOLDER]
+    python benchmarks/easy_models.py [--data FOLDER] [--against PYTHON]
 
-Prints a Markdown table of CPU milliseconds, each the least of as many runs as fit in half a second, and of
-three unless they are long. It uses only what the first release had, so that it can be timed too.
+Prints a Markdown table of CPU milliseconds, each the least of several runs. `--against` names an interpreter
+that has another release installed. Its runs alternate with ours, since a shared machine drifts.
 """
 
+import subprocess
+import sys
 import time
+from argparse import SUPPRESS
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,6 +21,9 @@ from reporting import DATA, new_parser, print_table
 
 import factorbp as fbp
 from factorbp import adapters
+
+# What to make beforehand, and what to time on it.
+Task = tuple[Callable[[], Any], Callable[[Any], Any]]
 
 
 def one_by_one(count: int) -> fbp.FactorGraph:
@@ -55,22 +62,28 @@ def used(graph: fbp.FactorGraph) -> fbp.FactorGraph:
     return graph
 
 
-def milliseconds(make: Callable[[], Any], run: Callable[[Any], Any]) -> str:
-    times: list[float] = []
-    began = time.process_time()
-    while time.process_time() - began < (0.5 if len(times) >= 3 else 4):
-        given, start = make(), time.process_time()
-        run(given)
-        times.append(time.process_time() - start)
-    return f"{1000 * min(times):.1f}"
+def seconds(task: Task) -> float:
+    make, run = task
+    given, start = make(), time.process_time()
+    run(given)
+    return time.process_time() - start
 
 
-def main() -> None:
-    parser = new_parser(__doc__)
-    parser.add_argument("--data", type=Path, default=DATA)
-    parser.add_argument("--only", default="", metavar="TEXT", help="run the tasks whose names contain it")
-    arguments = parser.parse_args()
-    data = arguments.data
+def seconds_in(process: subprocess.Popen[str], name: str) -> float:
+    assert process.stdin and process.stdout
+    print(name, file=process.stdin, flush=True)
+    return float(process.stdout.readline())
+
+
+def milliseconds(name: str, timers: list[Callable[[str], float]]) -> list[str]:
+    """Short tasks run up to 20 times, and long ones twice."""
+    rounds: list[list[float]] = []
+    while len(rounds) < 2 or (len(rounds) < 20 and np.sum(rounds) < 4):
+        rounds.append([timer(name) for timer in timers])
+    return [f"{1000 * least:.1f}" for least in np.min(rounds, axis=0)]
+
+
+def tasks_on(data: Path) -> dict[str, Task]:
     rows = [{"HRBP": row % 3, "BP": row // 3 % 3} for row in range(1000)]
 
     def alarm() -> fbp.FactorGraph:
@@ -79,10 +92,10 @@ def main() -> None:
     def likeliest(graph: fbp.FactorGraph) -> fbp.InferenceResult:
         return fbp.infer(graph, task="map")
 
-    cases: dict[str, tuple[Callable[[], Any], Callable[[Any], Any]]] = {
+    tasks: dict[str, Task] = {
         "adding 10,000 variables one by one": (lambda: 10_000, one_by_one),
         "adding 100,000 variables one by one": (lambda: 100_000, one_by_one),
-        "adding 99,999 tables one by one": (lambda: unlinked(100_000), chain),
+        "adding 9,999 tables one by one": (lambda: unlinked(10_000), chain),
         "alarm, first call": (alarm, fbp.infer),
         "alarm, later calls": (lambda: used(alarm()), fbp.infer),
         "alarm, map, first call": (alarm, likeliest),
@@ -91,6 +104,7 @@ def main() -> None:
         "10 x 10 grid": (lambda: grid(10, 0.3), fbp.infer),
         "30 x 30 grid": (lambda: grid(30, 0.3), fbp.infer),
         "100 x 100 grid": (lambda: grid(100, 0.3), fbp.infer),
+        "100 x 100 grid, bp": (lambda: grid(100, 0.3), partial(fbp.infer, method="bp")),
         "30 x 30 grid, map": (lambda: grid(30, 0.3), likeliest),
         "100 x 100 grid, weaker coupling, map": (lambda: grid(100, 0.05), likeliest),
         "100 x 100 grid, map": (lambda: grid(100, 0.3), likeliest),
@@ -100,12 +114,33 @@ def main() -> None:
     for name in ("CSP_12", "Grids_12", "Promedus_24", "Segmentation_12"):
         evidence = adapters.read_uai_evidence(data / "uai" / f"{name}.uai.evid")
         read = partial(adapters.read_uai, data / "uai" / f"{name}.uai")
-        cases[name] = read, partial(fbp.infer, evidence=evidence)
-        cases[f"{name}, map"] = read, partial(fbp.infer, evidence=evidence, task="map")
+        tasks[name] = read, partial(fbp.infer, evidence=evidence)
+        tasks[f"{name}, map"] = read, partial(fbp.infer, evidence=evidence, task="map")
     for warm_up in (alarm(), grid(30, 0.3), chain(unlinked(3)), noisy_codeword(data)):
         likeliest(used(warm_up))
-    chosen = (name for name in cases if arguments.only in name)
-    print_table(["task", "ms"], ([name, milliseconds(*cases[name])] for name in chosen))
+    return tasks
+
+
+def main() -> None:
+    parser = new_parser(__doc__)
+    parser.add_argument("--data", type=Path, default=DATA)
+    parser.add_argument("--against", metavar="PYTHON", help="an interpreter that has another release")
+    parser.add_argument("--only", default="", metavar="TEXT", help="run the tasks whose names contain it")
+    parser.add_argument("--serve", action="store_true", help=SUPPRESS)
+    arguments = parser.parse_args()
+    tasks = tasks_on(arguments.data)
+    if arguments.serve:
+        for line in sys.stdin:
+            print(seconds(tasks[line.strip()]), flush=True)
+        return
+    timers: dict[str, Callable[[str], float]] = {"ms": lambda name: seconds(tasks[name])}
+    with ExitStack() as stack:
+        if arguments.against:
+            command = [arguments.against, __file__, "--serve", "--data", str(arguments.data)]
+            other = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+            timers["ms in the other release"] = partial(seconds_in, stack.enter_context(other))
+        chosen = (name for name in tasks if arguments.only in name)
+        print_table(["task", *timers], ([name, *milliseconds(name, [*timers.values()])] for name in chosen))
 
 
 def unlinked(count: int) -> fbp.FactorGraph:

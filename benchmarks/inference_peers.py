@@ -1,6 +1,7 @@
 """toulbar2 and pyAgrum, each in a process of its own, so that it can be stopped. Times leave out loading."""
 
 import multiprocessing
+import os
 import resource
 import sys
 import tempfile
@@ -24,6 +25,11 @@ def quickest(run: Callable[..., tuple[Any, float]], *arguments: Any) -> tuple[An
     return min(runs, key=lambda each: each[1])
 
 
+def cpu_seconds(pid: int | None) -> float:
+    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+
 def apart(seconds: int, peer: Callable[..., Any], *arguments: Any) -> Any:
     """What the peer returns, or None if it fails, or runs out of CPU seconds or memory."""
     context = multiprocessing.get_context("fork")
@@ -32,7 +38,6 @@ def apart(seconds: int, peer: Callable[..., Any], *arguments: Any) -> Any:
     def run() -> None:
         already = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
         resource.setrlimit(resource.RLIMIT_AS, (already + MEMORY, already + MEMORY))
-        resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
         try:
             theirs.send(quickest(peer, *arguments))
         except Exception as error:  # pyAgrum raises a bare Exception when it runs out of memory.
@@ -43,6 +48,10 @@ def apart(seconds: int, peer: Callable[..., Any], *arguments: Any) -> Any:
     process.start()
     theirs.close()
     try:
+        # RLIMIT_CPU would be simpler, but it coarsens the clock by which the peer is timed.
+        while not ours.poll(0.5):
+            if cpu_seconds(process.pid) > seconds:
+                return None
         return ours.recv()
     except EOFError:
         return None
