@@ -66,11 +66,11 @@ def weigh_clusters(work: Any, answer: Any, beliefs: Any, signs: Any) -> None:
     work.stamp += 1
     count, mark = 0, work.stamp << 32
     for index in range(len(answer)):
-        if answer[index] < graph.decisive_columns:
+        if graph.watched[answer[index]]:
             listed[count], in_answer[answer[index]], count = answer[index], mark, count + 1
     own = count
     for index in range(list_between(part(beliefs, 0, graph.decisive_columns), -1e38, DOUBT, work.move)):
-        if in_answer[work.move[index]] != mark:
+        if in_answer[work.move[index]] != mark and graph.watched[work.move[index]]:
             listed[count], count = work.move[index], count + 1
     join_by_checks(work, part(listed, 0, count))
     for index in range(count):

@@ -22,6 +22,8 @@ from ..models.error_model import ErrorModel
 from .answers import Decoded
 from .cascade import Cascade, Request
 
+Mask = NDArray[np.bool_]
+
 # With fewer detectors a step, a window costs more in calls than it saves in sweeps.
 _LEAST_STEP_DETECTORS = 1024
 
@@ -45,7 +47,7 @@ class Window:
         closed: bool,
         build: Callable[[CorrelatedGraph], Cascade],
     ) -> None:
-        sides, symptoms, owned = zip(
+        sides, symptoms, owned, provisional = zip(
             *(_cut(side, span, shut) for side, shut in zip(basis_split.sides, (True, closed), strict=True)),
             strict=True,
         )
@@ -66,9 +68,11 @@ class Window:
             )
             for side in sides
         )
-        self.cascade = build(
-            CorrelatedGraph(BasisSplit((first, second)), model.probabilities[self.faults], binds_both=closed)
+        graph = CorrelatedGraph(
+            BasisSplit((first, second)), model.probabilities[self.faults], binds_both=closed
         )
+        graph.provisional = np.concatenate(provisional)
+        self.cascade = build(graph)
 
 
 class _Placed(NamedTuple):
@@ -228,8 +232,8 @@ def _examples(side: Side) -> NDArray[np.intp]:
     return examples
 
 
-def _cut(side: Side, span: Span, closed: bool) -> tuple[Side, NDArray[np.intp], NDArray[np.bool_]]:
-    """The part of a side that a window sees, its symptoms, and which of those the window answers for."""
+def _cut(side: Side, span: Span, closed: bool) -> tuple[Side, NDArray[np.intp], Mask, Mask]:
+    """The part of a side that a window sees, its symptoms, those that it answers for, and those far ahead."""
     lead_in, start, commit, blind, end = np.searchsorted(side.detectors, span)
     first, last = extents(side.checks)
     symptoms = np.flatnonzero((first >= start if closed else last >= lead_in) & (first < end))
@@ -241,4 +245,4 @@ def _cut(side: Side, span: Span, closed: bool) -> tuple[Side, NDArray[np.intp], 
     part = Side(
         side.detectors[rows], side.checks[:, symptoms][rows], observables, renumbered[side.symptom_of_fault]
     )
-    return part, symptoms, (first >= start) & (first < commit)
+    return part, symptoms, (first >= start) & (first < commit), first >= (commit + blind) // 2

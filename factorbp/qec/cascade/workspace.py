@@ -27,12 +27,16 @@ def graph_tables(graph: DecodingGraph) -> Record:
     ends = graph.shared_causes().ravel()
     by_variable = np.argsort(ends, kind="stable")
     degrees = np.bincount(ends, minlength=graph.layout.num_variables)
+    watched = np.arange(detectors.shape[1]) < graph.decisive_columns
+    if graph.provisional is not None:
+        watched &= ~graph.provisional
     return Record(
         offsets=graph.layout.offsets,
         column_variables=graph.layout.variable_of_row,
         decisive_columns=graph.decisive_columns,
         is_decisive=graph.is_decisive().view(np.uint8),
         log_odds=graph.weights.log_odds[0],
+        watched=watched.view(np.uint8),
         observable_starts=observables.indptr,
         observables=observables.indices,
         logical_keys=logical_keys,

@@ -46,8 +46,8 @@ class ClassicalDecoder:
     """Decodes the binary code with the parity-check matrix `checks`, dense or sparse, `(checks, bits)`.
 
     The other arguments are those of `Decoder`, but the default, which options modify, is layered
-    sum-product with at most 50 iterations. On a code of up to 256 checks with many 4-cycles, OSD and a
-    search for a lighter error follow. It is immutable, pickles, and may be shared by threads.
+    sum-product with at most 50 iterations. Without options, on a code of up to 256 checks with many 4-cycles,
+    OSD and a search for a lighter error follow. It is immutable, pickles, and may be shared by threads.
 
     Example:
         >>> hamming = [[1, 0, 1, 0, 1, 0, 1], [0, 1, 1, 0, 0, 1, 1], [0, 0, 0, 1, 1, 1, 1]]
@@ -67,7 +67,7 @@ class ClassicalDecoder:
         # Every call brings its own priors, so the model's only say that each bit can flip.
         self._model = ErrorModel(checks, 0.1)
         if preset is None:
-            preset = _DEFAULT_IF_DENSE if _is_short_and_dense(self._model) else _DEFAULT
+            preset = _DEFAULT_IF_DENSE if not options and _is_short_and_dense(self._model) else _DEFAULT
         self._decoder = Decoder(self._model, preset, seed=seed, threads=threads, **options)
 
     def decode_channel(self, log_likelihood_ratios: ArrayLike, *, beliefs: bool = False) -> ClassicalResult:

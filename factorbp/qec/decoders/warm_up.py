@@ -17,6 +17,8 @@ import numpy as np
 import scipy.sparse as sp
 from numba import int64
 
+from ...hooks.jitter import Jitter
+from ...hooks.osd.hook import OSD
 from ...kernels.disk_cache import awaits_compilation
 from ...kernels.records import Record
 from ...kernels.steps import Step
@@ -50,7 +52,8 @@ def _toy_graph(qubits: bool) -> DecodingGraph:
 def warm_up(*, qubits: bool) -> None:
     graph = _toy_graph(qubits)
     # Messages so weak never reach a solution, so OSD has to run.
-    stage = replace(PRESETS["factorbp"][-1], members=2, max_iterations=2, scale=0.01)
+    hooks = [OSD(), Jitter()]
+    stage = replace(PRESETS["factorbp"][-1], members=2, max_iterations=2, scale=0.01, hooks=hooks)
     cascade = Cascade(graph, [stage], seed=0, logical=Logical(1.0, 1))
     syndromes = np.ones((_SHOTS, graph.detectors.shape[0]), bool)
     with _choice_of_class_compiled_elsewhere():

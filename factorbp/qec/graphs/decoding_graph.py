@@ -60,6 +60,8 @@ class DecodingGraph(ABC):
     detectors: sp.csc_array
     observables: sp.csc_array
     weights: Weights
+    provisional: NDArray[np.bool_] | None = None
+    """`(columns,)`: those whose states nothing will rely on, so that doubt about them does not count."""
 
     @property
     def decisive_columns(self) -> int:
