@@ -9,16 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.edges import NEVER
+from ..kernels.constants import NEVER
 from ..limits import refuse_above
 from .segments import Costs, Segments, starts_of
 
 Indices = NDArray[np.intp]
 
 MAX_TABLE_CELLS = 1 << 26
-
-# A sum of costs beyond this has a hard zero in it.
-FORBIDDEN = NEVER**0.5
 
 
 @dataclass(frozen=True, eq=False)

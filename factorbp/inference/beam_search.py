@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..graph.buckets import Buckets
-from ..graph.cost_tables import FORBIDDEN, Indices
+from ..graph.cost_tables import Indices
 from ..graph.segments import Costs, starts_of
 from ..kernels import beam as kernels
+from ..kernels.constants import FORBIDDEN
 
 # Offers in all the steps, which are kept for the way back.
 _MAX_TRACED = 1 << 26

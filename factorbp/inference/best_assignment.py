@@ -9,9 +9,10 @@ import numpy as np
 
 from ..engine.settings import Settings
 from ..graph.buckets import BUCKET_OVERHEAD, Buckets, largest_buckets
-from ..graph.cost_tables import FORBIDDEN, CostTables, Indices
+from ..graph.cost_tables import CostTables, Indices
 from ..graph.factors.dual_tables import DualTables
 from ..graph.segments import Costs
+from ..kernels.constants import FORBIDDEN
 from .beam_search import beam_search
 from .blocks import redraw
 from .evidence import Impossible

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..graph.buckets import BUCKET_OVERHEAD, Buckets, Report
-from ..graph.cost_tables import FORBIDDEN, Indices
+from ..graph.cost_tables import Indices
 from ..graph.segments import Costs, Segments
 from ..graph.weights import costs_of
 from ..graph.wired_graph import WiredGraph
-from ..kernels.edges import NEVER
+from ..kernels.constants import FORBIDDEN, NEVER
 from .elimination_order import OrderSearch
 from .evidence import Impossible
 from .options import ExactCost, InferenceOptions, Progress

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from ..engine.settings import Settings
 from ..graph.arithmetic import DOUBLE
 from ..graph.buckets import Buckets
-from ..graph.cost_tables import FORBIDDEN
 from ..graph.factors.bucket_tree import BucketTree
 from ..graph.segments import Costs
 from ..graph.weights import costs_of
+from ..kernels.constants import FORBIDDEN
 from .evidence import Impossible
 from .exact import Planner, joints_of
 from .options import InferenceOptions

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..graph.buckets import largest_buckets
-from ..graph.cost_tables import FORBIDDEN
+from ..kernels.constants import FORBIDDEN
 from .best_assignment import best_assignment
 from .elimination_order import OrderSearch
 from .evidence import Impossible

@@ -6,10 +6,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..graph.cost_tables import FORBIDDEN
 from ..graph.factors.parity import Parity
 from ..graph.segments import Costs
 from ..graph.wired_graph import WiredGraph
+from ..kernels.constants import FORBIDDEN
 from .best_assignment import best_assignment
 from .elimination_order import OrderSearch
 from .evidence import Impossible

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from ..graph.buckets import largest_buckets
-from ..graph.cost_tables import FORBIDDEN
 from ..graph.weights import costs_of
+from ..kernels.constants import FORBIDDEN
 from .beam_search import Beam, filter_particles, shared_among_copies
 from .evidence import Impossible
 from .exact import Planner

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..graph.cost_tables import FORBIDDEN, CostTables, Indices
+from ..graph.cost_tables import CostTables, Indices
 from ..graph.segments import Costs, starts_of
 from ..kernels import consistency as kernels
-from ..kernels.edges import NEVER
+from ..kernels.constants import FORBIDDEN, NEVER
 from .evidence import Impossible
 
 # Published conditional tables add up to 1 only to about six digits.

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from .compile import inlined, kernel
-from .edges import NEVER, first_slot, receive, send
+from .constants import NEVER
+from .edges import first_slot, receive, send
 from .lane_math import exp, log
 from .lanes import cast_like, magnitude, minimum, rows
 

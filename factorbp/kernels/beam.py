@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from .compile import kernel, subroutine
-from .edges import NEVER
+from .constants import NEVER
 
 
 @kernel

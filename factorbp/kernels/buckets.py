@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from .compile import kernel, subroutine
-from .edges import NEVER
+from .constants import FORBIDDEN, NEVER
 from .lane_math import exp, log
 from .lanes import cast_like, minimum, rows
 
@@ -331,7 +331,7 @@ def sweep(
                         mean += told[slots[copy] + state] / (end - bucket)
                     for copy in range(bucket, end):
                         slot = slots[copy] + state
-                        heard[slot] = NEVER if mean > NEVER**0.5 else heard[slot] + mean - told[slot]
+                        heard[slot] = NEVER if mean > FORBIDDEN else heard[slot] + mean - told[slot]
             else:
                 for table in inputs[input_starts[count] : input_starts[count + 1]]:
                     place = _place_of(tables, table, states)

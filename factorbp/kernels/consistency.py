@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .compile import kernel, subroutine
-from .edges import NEVER
+from .constants import NEVER
 
 SOLVED, REFUTED, UNFINISHED = range(3)
 

@@ -7,7 +7,7 @@ unchanged, and the sum of each part's least cost is a lower bound that no update
 from typing import Any
 
 from .compile import kernel
-from .edges import NEVER
+from .constants import NEVER
 
 
 @kernel

@@ -11,9 +11,6 @@ import numpy as np
 from .compile import inlined
 from .lanes import cast_like, minimum, select
 
-# The cost of what cannot happen. It is finite so that two of them can be subtracted.
-NEVER = 1e30
-
 
 @inlined
 def first_slot(wiring: Any, edge: int) -> Any:

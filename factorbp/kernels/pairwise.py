@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from .compile import inlined, kernel
-from .edges import NEVER, bounded
+from .constants import NEVER
+from .edges import bounded
 from .lane_math import exp, log
 from .lanes import any_lane, cast_like, magnitude, maximum, minimum, rows, select
 

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...kernels.constants import IMPOSSIBLE
-from ...kernels.edges import NEVER
+from ...kernels.constants import IMPOSSIBLE, NEVER
 from ..arithmetic import Arithmetic
 from ..buckets import Buckets
 from ..kind import FactorKind, Sweep

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...kernels import dual as kernels
+from ...kernels.constants import FORBIDDEN
 from ..arithmetic import Arithmetic
-from ..cost_tables import FORBIDDEN, CostTables
+from ..cost_tables import CostTables
 from ..kind import FactorKind, Sweep
 from ..layout import Layout
 from ..segments import starts_of

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...kernels import pairwise as kernels
-from ...kernels.edges import NEVER
+from ...kernels.constants import NEVER
 from ..kind import Sweep
 from ..segments import Costs
 from ..weights import checked_weights, costs_of

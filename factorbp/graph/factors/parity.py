@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 
 from ...kernels import parity as kernels
-from ...kernels.edges import NEVER
+from ...kernels.constants import NEVER
 from ...kernels.lanes import lane_array
 from ...kernels.records import Record, Shareable
 from ...kernels.steps import Step

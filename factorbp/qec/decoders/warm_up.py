@@ -44,7 +44,7 @@ def _toy_graph(qubits: bool) -> DecodingGraph:
     if qubits:
         checks, logicals = (sp.csr_array(np.array(rows, np.uint8)) for rows in ([[1, 1]], [[1, 0]]))
         return QubitGraph(checks, logicals, np.tile([0.7, 0.1, 0.1, 0.1], (2, 1)))
-    model = ErrorModel([[1, 1, 0, 1], [0, 0, 1, 1]], 0.1, observables=[[1, 0, 0, 0]])
+    model = ErrorModel([[1, 1, 0, 1], [0, 0, 1, 1]], [0.1, 0.1, 0.1, 1e-4], observables=[[1, 0, 0, 0]])
     return CorrelatedGraph(split_along(model, np.array([False, True])), model.probabilities)
 
 
