@@ -17,6 +17,7 @@ from .spread import mean_and_error, pooled_rate
 _MATERIAL_PLANTING = 0.05
 _MATERIAL_INFLOW = 0.02
 _MATERIAL_NEWS = 0.1
+_AUDIT_NOISE = 1.5  # the factor by which an audit may be too high
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class _Population:
     planted: float
     replaced: float
     reached: float
+    kinds: list[float]
+    """The shares of its last errors, by their number of quiet faults."""
 
 
 class Evidence:
@@ -36,8 +39,6 @@ class Evidence:
         """By level, the failures and the shots of plain sampling."""
         self.unplanted = 0.0
         """The rate of the failures that the last searches found and that were never planted."""
-        self.confirmed = False
-        """Whether chains found this rate unaided along another way of raising the noise."""
         self._populations: list[_Population] = []
         self._blind: list[_Population] = []
 
@@ -54,6 +55,7 @@ class Evidence:
                 result["planted"],
                 result["replaced"],
                 result["reached"],
+                result["kinds"],
             )
             for result in results
         )
@@ -72,17 +74,24 @@ class Evidence:
         planted = np.average([each.planted for each in self._populations], weights=self._efforts())
         return bool(planted > _MATERIAL_PLANTING * self.rate().best)
 
-    def beyond_planting(self) -> float:
-        """The part of the rate that only the chains found."""
-        reached = np.average([each.reached for each in self._populations], weights=self._efforts())
-        return max(self.rate().best - float(reached), 0)
+    def missed_by(self, other: "Evidence") -> float:
+        """At most how much rate these chains found in kinds of failure where the other's found less."""
+        _, best, high = self.rate()
+        excess = np.maximum(self._rates_by_kind() - other._rates_by_kind(), 0).sum()
+        return float(excess) * high / best if best else 0.0
+
+    def missed_by_chains(self) -> bool:
+        """Whether the last searches found clearly more beyond the planted errors than the chains did."""
+        _, best, high = self.rate()
+        reached = float(np.average([each.reached for each in self._populations], weights=self._efforts()))
+        return self.unplanted > _AUDIT_NOISE * (high - reached) + _MATERIAL_NEWS * best
 
     def blind_rate(self) -> Rate | None:
         return _rate_at(0.0, self._blind) if self._blind else None
 
     def rests_on_search(self) -> bool:
         blind = self.blind_rate()
-        return not self.confirmed and blind is not None and is_far_below(blind, self.rate())
+        return blind is not None and is_far_below(blind, self.rate())
 
     def doubts(self) -> list[str]:
         """Reasons to distrust the populations' own interval."""
@@ -91,7 +100,7 @@ class Evidence:
             return ["the chains found no failure"]
         doubts = [
             f"with {self._faults.scale(level):.3g} times as many faults, plain sampling gives "
-            f"{_text(sampled)} but splitting gives {_text(split)}"
+            f"{as_range(sampled)} but splitting gives {as_range(split)}"
             for level, split, sampled in self._overlap()
             if split.high < sampled.low or sampled.high < split.low
         ]
@@ -100,7 +109,7 @@ class Evidence:
         inflow, error, freedom = mean_and_error(inflows, self._efforts())
         if inflow > max(_MATERIAL_INFLOW, stdtrit(freedom, 0.999) * error):
             doubts.append("planted errors lead to failures that the chains were still spreading into")
-        if self.unplanted > (_MATERIAL_NEWS * rate.best if self.rests_on_search() else rate.high):
+        if self.missed_by_chains():
             doubts.append(f"a last search found failures that were missed, at a rate of {self.unplanted:.1e}")
         return doubts
 
@@ -115,6 +124,13 @@ class Evidence:
             for level, (low, best, high) in curve.items()
         }
         return widened, [f"the checks disagree, so the interval was widened: {'; '.join(doubts)}"]
+
+    def _rates_by_kind(self) -> np.ndarray:
+        rates = [
+            np.multiply(each.kinds, 0 if (log_rate := each.log_rates[0.0]) is None else math.exp(log_rate))
+            for each in self._populations
+        ]
+        return np.average(rates, axis=0, weights=self._efforts())
 
     def _efforts(self) -> list[int]:
         return [population.effort for population in self._populations]
@@ -148,5 +164,5 @@ def _rate_at(level: float, populations: list[_Population]) -> Rate:
     return pooled_rate([each.log_rates[level] for each in present], [each.effort for each in present])
 
 
-def _text(rate: Rate) -> str:
+def as_range(rate: Rate) -> str:
     return f"{rate.low:.1e} to {rate.high:.1e}"

@@ -16,11 +16,13 @@ import numpy as np
 from scipy.special import log_expit
 
 from .chains import lower_noise
-from .faults import random_streams
+from .faults import QUIET, random_streams
 from .jobs import failing_draws, generator, some_lightest
 from .planting import OUT_OF_REACH, PLANTED_PER_CHAIN, Planting, log_odds_of_planting
 from .problem import Judge
 from .routes import Route
+
+_KINDS = 8
 
 
 class _Population:
@@ -78,6 +80,7 @@ class Descent:
         self._levels_done += 1
         if self._levels_done < len(route.levels):
             return None
+        is_quiet = np.append(judge.faults.quietness() > QUIET, False)  # the last is that of the padding
         return [
             {
                 "decodes": population.decodes,
@@ -85,6 +88,7 @@ class Descent:
                 "planted": population.planted,
                 "replaced": population.replaced,
                 "reached": population.reached,
+                "kinds": _kinds(is_quiet[population.errors].sum(axis=1)),
                 "failures": some_lightest(judge, population.errors, 4),
             }
             for population in self._populations
@@ -128,6 +132,12 @@ class Descent:
             population.reached = math.exp(_log_sum(population.log_masses[log_odds >= OUT_OF_REACH]))
             population.planted = math.exp(_log_sum(population.log_masses[held:]))
             population.replaced = math.exp(_log_sum(masses[:held] + log_expit(log_odds[:held])))
+
+
+def _kinds(quiet_faults: np.ndarray) -> list[float]:
+    """The shares of the errors that have no quiet fault, one, two and so on."""
+    counts = np.bincount(np.minimum(quiet_faults, _KINDS - 1), minlength=_KINDS)
+    return (counts / max(len(quiet_faults), 1)).tolist()
 
 
 def _split(masses: np.ndarray, log_odds: np.ndarray, by_planting: np.ndarray) -> np.ndarray:

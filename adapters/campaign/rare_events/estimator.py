@@ -20,6 +20,7 @@ from .splitting import Splitting
 
 _LEAST_SPLITTING_DECODES = 20_000
 _FIRST_SHOTS = 2048
+_ROUNDS_TO_JOIN = 3
 _MOST_BITS_TO_ELIMINATE = 2**28
 
 
@@ -54,48 +55,77 @@ def _split(budget: Budget, *, forced: bool) -> Outcome | None:
     suspects = _search(budget)
     if not suspects.sets:
         _refuse_if_infallible(budget.faults)
-    even = Splitting(budget, suspects)
-    route = even.plan()
-    if route is None or route.log_rates is None:
+    if (ways := _descend_both_ways(budget, suspects, forced=forced)) is None:
         return None
-    log_rate = route.log_rates[-1]
-    if (
-        not forced
-        and math.log(1.5 * budget.failures_needed() / min(even.cost(route), budget.left)) < log_rate
-    ):
+    news = _audit(budget, suspects, *ways)
+    if news is not None and budget.left > 2 * budget.spent:
+        suspects = suspects.joined(news)
+        if again := _descend_both_ways(budget, suspects, forced=True):
+            ways = again
+            _audit(budget, suspects, *ways)
+    return _join(budget, *ways)
+
+
+def _descend_both_ways(
+    budget: Budget, suspects: Suspects, *, forced: bool
+) -> tuple[Evidence, Evidence] | None:
+    """From evenly raised noise, and from raised quiet faults if those may matter."""
+    even = Splitting(budget, suspects)
+    if (log_rate := even.plan()) is None:
+        return None
+    if not forced and math.log(1.5 * budget.failures_needed() / min(even.cost(), budget.left)) < log_rate:
         return None
     focus = suspects.focus(budget.faults, log_rate)
-    even.descend(route, sparing=0 if focus is None else budget.left // 2)
+    even.descend(sparing=0 if focus is None else budget.left // 2)
     if not even.evidence.effort:
         return None
     focused = Splitting(budget, suspects, focus)
-    if focus is not None and (route := focused.plan()):
-        focused.descend(route, negligible=even.evidence.rate().low)
-    _lighten(budget, suspects.logicals)
-    return _join(budget, suspects, even.evidence, focused.evidence if focused.evidence.effort else None)
+    if focus is not None and focused.plan() is not None:
+        focused.descend(negligible=even.evidence.rate().low)
+    _narrow(budget, even, focused)
+    return even.evidence, focused.evidence
 
 
-def _join(budget: Budget, suspects: Suspects, even: Evidence, focused: Evidence | None) -> Outcome:
-    """Either way of raising the noise may miss a kind of failure, so the higher rate is the better one."""
-    chosen, other = even, focused
-    if focused and (focused.rate().low > even.rate().high or not even.rate().best):
-        chosen, other = focused, even
-    # What one way's chains cannot find without the search, the other's may have.
-    chosen.confirmed = (
-        other is not None and not is_far_below(other.rate(), chosen.rate()) and not other.rests_on_search()
-    )
-    _audit(budget, suspects, chosen)
+def _narrow(budget: Budget, *ways: Splitting) -> None:
+    """Two intervals that are each precise may not be so when joined. The wider one gets more work."""
+    even, focused = (way.evidence for way in ways)
+    for _ in range(_ROUNDS_TO_JOIN):
+        if budget.is_precise(_joint_rate(*_ranked(even, focused))):
+            return
+        living = [way for way in ways if way.evidence.effort and way.evidence.rate().best]
+        living.sort(key=lambda way: way.evidence.rate().low - way.evidence.rate().high)
+        if not any(way.add_round() for way in living):
+            return
+
+
+def _ranked(even: Evidence, focused: Evidence) -> tuple[Evidence, Evidence | None]:
+    """Either way of raising the noise may miss a kind of failure, so a clearly higher rate is the better."""
+    if not focused.effort:
+        return even, None
+    is_higher = focused.rate().low > even.rate().high or not even.rate().best
+    return (focused, even) if is_higher else (even, focused)
+
+
+def _joint_rate(chosen: Evidence, other: Evidence | None) -> Rate:
+    low, best, high = chosen.rate()
+    return Rate(low, best, min(high + (other.missed_by(chosen) if other else 0), 1))
+
+
+def _join(budget: Budget, even: Evidence, focused: Evidence) -> Outcome:
+    chosen, other = _ranked(even, focused)
     curve, warnings = chosen.verdict(len(budget.failures[0]) if budget.failures else 0)
-    low, rate, high = curve[0.0]
-    if other is not None:
-        # What the two found beyond the planted errors may be the same failures, or different ones.
-        apart = min(chosen.beyond_planting(), other.beyond_planting())
-        curve[0.0] = Rate(low, rate, min(max(high, other.rate().high if other.rate().best else 0) + apart, 1))
+    joint = _joint_rate(chosen, other)
+    if joint.high > chosen.rate().high:
+        curve[0.0] = curve[0.0]._replace(high=max(curve[0.0].high, joint.high))
     plain = even.blind_rate() or even.rate()
-    if rate and is_far_below(plain, chosen.rate()):
+    if joint.best and is_far_below(plain, joint):
         warnings.append(
-            f"splitting from evenly raised noise gives only {plain.best:.1e}: most failures are of a kind "
+            f"splitting from evenly raised noise gives only {plain.best:.1e}: many failures are of a kind "
             "that is rare at high noise, which the estimate includes"
+        )
+    if other and budget.is_precise(chosen.rate()) and not budget.is_precise(joint):
+        warnings.append(
+            "the two ways of raising the noise find different failures, and the interval allows for both"
         )
     warnings += _unless_precise(budget, chosen.rate())
     return Outcome("splitting", curve if chosen is even else {0.0: curve[0.0]}, warnings)
@@ -129,10 +159,18 @@ def _lighten(budget: Budget, logicals: list[list[int]]) -> None:
     budget.run(Lighten(budget.key(), budget.failures, logicals, decodes))
 
 
-def _audit(budget: Budget, suspects: Suspects, evidence: Evidence) -> None:
-    """Weigh the lightest failures against the rate. If that rests on the search, search again first."""
-    again = _search(budget) if evidence.rests_on_search() else Suspects([], [])
-    new = Suspects(again.logicals, [error for error in again.failures + budget.failures if error])
-    if new.sets and (rate := evidence.rate().best):
+def _audit(budget: Budget, suspects: Suspects, even: Evidence, focused: Evidence) -> Suspects | None:
+    """Weigh the lightest failures against the rate. If that rests on the search, search again first.
+
+    Returns the new suspects, if they hold failures that the chains missed.
+    """
+    _lighten(budget, suspects.logicals)
+    chosen, other = _ranked(even, focused)
+    # What one way's chains cannot find without the search, the other's may have.
+    confirmed = other and not is_far_below(other.rate(), chosen.rate()) and not other.rests_on_search()
+    again = _search(budget) if chosen.rests_on_search() and not confirmed else Suspects([], [])
+    new = again.joined(Suspects([], [error for error in budget.failures if error]))
+    if new.sets and (rate := chosen.rate().best):
         (result,) = budget.run(Audit(budget.key(), new, suspects, rate, budget.search_decodes // 4))
-        evidence.unplanted = result["rate"]
+        chosen.unplanted = result["rate"]
+    return new if chosen.missed_by_chains() else None

@@ -16,6 +16,8 @@ from factorbp.qec.models.pauli_model import PauliModel
 from . import kernels
 
 _LEAST_REST = 1e-15  # stands for the probability that nothing strikes a site, where that is 0
+QUIET = math.log(10)
+"""A fault of greater `quietness` is called quiet."""
 
 
 def pauli_faults(model: PauliModel) -> ErrorModel:

@@ -9,9 +9,8 @@ from scipy import sparse
 from scipy.special import softmax
 
 from . import kernels
-from .faults import Faults, random_streams
+from .faults import QUIET, Faults, random_streams
 
-_QUIET = math.log(10)
 _NEGLIGIBLE = math.log(1e-4)  # small, as the suspects are a small sample of a circuit's failures
 PLANTED_PER_CHAIN = 4
 OUT_OF_REACH = -1.0
@@ -32,6 +31,9 @@ class Suspects:
     def sets(self) -> list[list[int]]:
         return self.logicals + self.failures
 
+    def joined(self, other: "Suspects") -> "Suspects":
+        return Suspects(_distinct(self.logicals + other.logicals), _distinct(self.failures + other.failures))
+
     def log_rates(self, faults: Faults, level: float) -> np.ndarray:
         """Roughly how often each set causes a failure. For a logical, this is Bhattacharyya's bound."""
         log_chance = np.log(np.clip(faults.probabilities(level), np.finfo(float).tiny, 0.5))
@@ -44,10 +46,14 @@ class Suspects:
         Their failures may still be rare at a noise where other failures are easy to sample.
         """
         quietness = _sums(faults.quietness(), self.sets) / np.array(list(map(len, self.sets)))
-        log_rates = np.where(quietness > _QUIET, self.log_rates(faults, 0), -np.inf)
+        log_rates = np.where(quietness > QUIET, self.log_rates(faults, 0), -np.inf)
         if np.logaddexp.reduce(log_rates) < log_rate + _NEGLIGIBLE:
             return None
         return round(float(quietness[log_rates.argmax()]), 6)
+
+
+def _distinct(sets: list[list[int]]) -> list[list[int]]:
+    return list(map(list, dict.fromkeys(map(tuple, sets))))
 
 
 def _sums(values: np.ndarray, sets: list[list[int]]) -> np.ndarray:

@@ -5,7 +5,7 @@ import math
 from dataclasses import replace
 
 from .budget import Budget
-from .checks import Evidence
+from .checks import Evidence, as_range
 from .planting import Suspects
 from .routes import Route, first_steps, level_step, levels_from
 
@@ -14,20 +14,25 @@ _COUNTABLE_RATE = 0.015
 _POPULATIONS = 16
 _BLIND_POPULATIONS = 6
 _CHAINS = 32
+_FIRST_ROUND_DECODES = 10**6  # about the most; later rounds grow if the spread calls for it
 _CHECK_SHARE = 0.12  # the shots that check a round, over its decodes
 _CHECK_FAILURES = 15
 _ROUNDS_TO_AGREE = 2
 
 
 class Splitting:
+    _route: Route
+    """Set by `plan`, and grown from round to round."""
+
     def __init__(self, budget: Budget, suspects: Suspects, focus: float | None = None) -> None:
         """With a `focus`, only quiet faults are raised; see `Faults.focused`."""
         self._budget, self._suspects, self._focus = budget, suspects, focus
         self._faults = budget.faults.focused(focus)
         self.evidence = Evidence(self._faults)
+        self._populations, self._round_numbers = _POPULATIONS, itertools.count(1)
 
-    def plan(self) -> Route | None:
-        """A route with a trial's rates, or None if the budget is too small for one."""
+    def plan(self) -> float | None:
+        """Find a route. Returns the log of a trial's rate, or None if the budget is too small for one."""
         if (top := self._climb()) is None:
             return None
         levels = levels_from(self._faults, top)
@@ -35,53 +40,66 @@ class Splitting:
             levels, 0, _CHAINS, first_steps(self._faults, levels), self._suspects, None, self._focus
         )
         trial = replace(route, shots=4 * _RUNG_SHOTS, chains=2 * _CHAINS, steps=route.steps // 2)
-        if (affordable := trial.within(self._budget.left / 8)) is None:
+        if (affordable := trial.within(min(self._budget.left, _FIRST_ROUND_DECODES) / 8)) is None:
             return None
         self._budget.announce("trial descent")
         (result,) = self._budget.descend(affordable, 1)
         lowest = min(
             (rate for rate in result["log_rates"] if rate is not None), default=-math.log(_RUNG_SHOTS**3)
         )
-        return replace(route, log_rates=[lowest if rate is None else rate for rate in result["log_rates"]])
+        log_rates = [lowest if rate is None else rate for rate in result["log_rates"]]
+        self._route = replace(route, log_rates=log_rates)
+        self._route = self._route.grown(min(_FIRST_ROUND_DECODES / self.cost(), 1))
+        return log_rates[-1]
 
-    @staticmethod
-    def cost(route: Route) -> int:
+    def cost(self) -> int:
         """Of the first round, in decodes."""
-        return _POPULATIONS * route.shortened().most_decodes
+        return _POPULATIONS * self._route.shortened().most_decodes
 
-    def descend(self, whole: Route, *, sparing: int = 0, negligible: float = 0) -> None:
+    def descend(self, *, sparing: int = 0, negligible: float = 0) -> None:
         """Until the rate is precise or `negligible`, or only `sparing` decodes are left."""
-        budget, evidence = self._budget, self.evidence
-        populations, patience = _POPULATIONS, _ROUNDS_TO_AGREE
-        budget.announce("round 1")
-        for number in itertools.count(2):
-            route = whole.within((budget.left - sparing) / (1 + _CHECK_SHARE) / populations)
-            if route is None or 4 * populations * route.chains * route.steps < evidence.effort:
-                return
-            began = budget.spent
-            evidence.add(route, budget.descend(route, populations))
-            self._check_by_sampling(min(int(_CHECK_SHARE * (budget.spent - began)), budget.left))
-            if evidence.leans_on_planting():
-                blind = replace(whole, suspects=Suspects([], [])).within(
-                    (budget.left - sparing) / _BLIND_POPULATIONS
-                )
-                if blind is not None:
-                    evidence.add(blind, budget.descend(blind, _BLIND_POPULATIONS), blind=True)
-            rate = evidence.rate()
-            budget.announce(f"round {number}, {rate.low:.1e} to {rate.high:.1e} so far")
-            if settled := budget.is_precise(rate) or rate.high < negligible or not rate.best:
-                if not evidence.doubts() or not patience:
+        patience = _ROUNDS_TO_AGREE
+        while self.add_round(sparing):
+            rate = self.evidence.rate()
+            if self._budget.is_precise(rate) or rate.high < negligible or not rate.best:
+                if not patience or not self.evidence.doubts():
                     return
                 patience -= 1
-            # The width of the interval falls as the root of the effort.
-            width = math.log(rate.high / rate.low) if rate.low else math.inf
-            more = min(max(1.2 * (width / math.log(budget.max_ratio)) ** 2 - 1, 1), 2)
-            growth = more * evidence.effort / (populations * whole.chains * whole.steps)
-            # Until the populations agree closely, larger ones are worth more than more of them.
-            if settled or width > math.log(1.5):
-                whole = whole.grown(max(growth, 2))
-            else:
-                populations = math.ceil(populations * max(growth, 1))
+
+    def add_round(self, sparing: int = 0) -> bool:
+        """Returns False, having done nothing, if the decodes that are left would add little."""
+        budget, evidence = self._budget, self.evidence
+        whole, populations = self._next_size()
+        route = whole.within((budget.left - sparing) / (1 + _CHECK_SHARE) / populations)
+        if route is None or 4 * populations * route.chains * route.steps < evidence.effort:
+            return False
+        self._route, self._populations, began = whole, populations, budget.spent
+        so_far = f", {as_range(evidence.rate())} so far" if evidence.effort else ""
+        budget.announce(f"round {next(self._round_numbers)}{so_far}")
+        evidence.add(route, budget.descend(route, populations))
+        self._check_by_sampling(min(int(_CHECK_SHARE * (budget.spent - began)), budget.left))
+        if evidence.leans_on_planting():
+            blind = replace(whole, suspects=Suspects([], [])).within(
+                (budget.left - sparing) / _BLIND_POPULATIONS
+            )
+            if blind is not None:
+                evidence.add(blind, budget.descend(blind, _BLIND_POPULATIONS), blind=True)
+        return True
+
+    def _next_size(self) -> tuple[Route, int]:
+        """The next round's route and number of populations."""
+        route, populations, effort = self._route, self._populations, self.evidence.effort
+        if not effort:
+            return route, populations
+        # The width of the interval falls as the root of the effort.
+        rate = self.evidence.rate()
+        width = math.log(rate.high / rate.low) if rate.low else math.inf
+        more = min(max(1.2 * (width / math.log(self._budget.max_ratio)) ** 2 - 1, 1), 2)
+        growth = more * effort / (populations * route.chains * route.steps)
+        # Until the populations agree closely, larger ones are worth more than more of them.
+        if self._budget.is_precise(rate) or width > math.log(1.5):
+            return route.grown(max(growth, 2)), populations
+        return route, math.ceil(populations * max(growth, 1))
 
     def _sample(self, level: float, shots: int) -> int:
         failures = self._budget.sample(level, shots, self._focus)

@@ -21,12 +21,12 @@ def pooled_rate(log_rates: Sequence[float | None], efforts: Sequence[float]) -> 
     """The mean of at least two estimates, given by their logs or as None for 0, in a 95% interval.
 
     Such estimates have a long upper tail: a set that lacks the rare large ones is both low and narrow.
-    So Student's interval is taken on the log of the mean, and its upper side is stretched by a term that
-    grows with the square of its width.
+    A run also stops as soon as its interval is narrow. So Student's interval is taken at 98%, on the log
+    of the mean, and its upper side is stretched by a term that grows with the square of its width.
     """
     logs = np.array([-math.inf if rate is None else rate for rate in log_rates])
     if logs.max() == -math.inf:
         return Rate(0.0, 0.0, 1.0)
     mean, error, freedom = mean_and_error(np.exp(logs - logs.max()), efforts)
-    reach, centre = float(stdtrit(freedom, 0.975)) * error / mean, logs.max() + math.log(mean)
+    reach, centre = float(stdtrit(freedom, 0.99)) * error / mean, logs.max() + math.log(mean)
     return Rate(*(math.exp(min(centre + offset, 0)) for offset in (-reach, 0, reach + reach**2)))
