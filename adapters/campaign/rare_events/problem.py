@@ -63,7 +63,15 @@ class Judge:
         return focused
 
     def fails(self, errors: np.ndarray) -> np.ndarray:
-        return self._verdicts(*self.faults.symptoms(errors)) if len(errors) else np.zeros(0, bool)
+        if not len(errors):
+            return np.zeros(0, bool)
+        detectors, observables = self.faults.symptoms(errors)
+        if (spare := 8 - detectors.shape[1] - observables.shape[1]) < 0:
+            return self._verdicts(detectors, observables)
+        # The errors of a small model often repeat a shot, which is then decoded once.
+        words = np.hstack([detectors, observables, np.zeros((len(errors), spare), np.uint8)]).view(np.uint64)
+        _, firsts, places = np.unique(words[:, 0], return_index=True, return_inverse=True)
+        return self._verdicts(detectors[firsts], observables[firsts])[places]
 
 
 def pose(

@@ -30,7 +30,7 @@ class Estimate:
         rate: the estimate.
         low: the lower end of its 95% interval.
         high: the upper end.
-        decodes: the shots that the decoder was given, those of a resumed run included.
+        decodes: the errors that were put to the decoder, those of a resumed run included.
         method: "sampling" or "splitting".
         warnings: a sentence for each check that disagreed, and for a budget that ran out.
         failures: up to 16 of the lightest failing errors found, the lightest first.

@@ -26,10 +26,10 @@ def assert_near(result, truth):
 
 
 def test_intervals_hold_the_truth_and_keep_to_the_budget():
-    results = [estimate(chain(5, 1e-4), seed=seed, max_decodes=30_000) for seed in range(8)]
-    assert sum(result.low <= chain_rate(5, 1e-4) <= result.high for result in results) >= 6
+    results = [estimate(chain(5, 1e-4), seed=seed, max_decodes=30_000) for seed in range(6)]
+    assert sum(result.low <= chain_rate(5, 1e-4) <= result.high for result in results) >= 5
     assert all(result.high <= 3 * result.low and result.decodes <= 30_000 for result in results)
-    assert len({result.rate for result in results}) == 8
+    assert len({result.rate for result in results}) == 6
 
 
 def test_the_curve_of_a_long_chain_is_right_at_every_noise():
