@@ -16,12 +16,11 @@ from typing import Any
 import numpy as np
 import sinter
 import stim
-from reporting import DATA, new_parser, print_table
+from reporting import DATA, new_parser, print_table, rate_text
 from scipy.stats import binom
 
 import factorbp as fbp
 from factorbp import adapters
-from factorbp.adapters.campaign.report.rates import rate_of
 
 Case = tuple[Any, Any, float]
 """What to estimate, the decoder, and the truth."""
@@ -33,7 +32,7 @@ def chain_text(chances: list[float], observable: int = 0) -> str:
     return "\n".join([*lines, f"shift_detectors {len(chances) - 1}", ""])
 
 
-def chains(*parts: tuple[int, float, int]) -> Case:
+def chains(*parts: tuple[int, float, int], decoder: str = "pymatching") -> Case:
     """Parts of (odd length, probability, copies). A part's copies share an observable."""
     text = "".join(
         f"repeat {copies} {{\n{chain_text([chance] * length, number)}}}\n"
@@ -43,7 +42,7 @@ def chains(*parts: tuple[int, float, int]) -> Case:
         math.log1p(math.expm1(copies * math.log1p(-2 * binom.sf(length // 2, length, chance))) / 2)
         for length, chance, copies in parts
     )
-    return stim.DetectorErrorModel(text), "pymatching", -math.expm1(log_success)
+    return stim.DetectorErrorModel(text), decoder, -math.expm1(log_success)
 
 
 def uneven_chain() -> Case:
@@ -107,6 +106,8 @@ EXACT: dict[str, Callable[[], Case]] = {
     "3 at 1e-6 and 41 at 0.05": partial(chains, (3, 1e-6, 1), (41, 0.05, 1)),
     "5 at 2e-6 and 31 at 0.03": partial(chains, (5, 2e-6, 1), (31, 0.03, 1)),
     "300 of 3 at 1e-8 and 41 at 0.05": partial(chains, (3, 1e-8, 300), (41, 0.05, 1)),
+    "70 of 7 at 0.001, with 70 observables": partial(chains, *[(7, 0.001, 1)] * 70),
+    "3 at 1e-6 and 21 at 0.03": partial(chains, (3, 1e-6, 1), (21, 0.03, 1), decoder="factorbp"),
     "surface circuit, d = 3, at 1e-8 and 41 at 0.06": quiet_circuit_and_chain,
     "Steane code at 1e-7": partial(code, "steane", 1e-7, 3, "factorbp"),
     "surface code, d = 5, at 1e-5": partial(code, "rotated_surface:distance=5", 1e-5, 3, "factorbp-fast"),
@@ -119,6 +120,7 @@ def exact_rows(names: list[str], seeds: range) -> Iterator[list[object]]:
         results = [adapters.estimate(source, decoder=decoder, seed=seed, processes=1) for seed in seeds]
         yield [
             name,
+            decoder,
             f"{truth:.2e}",
             f"{sum(result.low <= truth <= result.high for result in results)} of {len(seeds)}",
             f"{statistics.geometric_mean(result.rate / truth for result in results):.2f}",
@@ -138,13 +140,12 @@ def sampling_rows(data: Path, seed: int, failures: int) -> Iterator[list[object]
     for name, circuit, decoder in cases:
         result = adapters.estimate(circuit, decoder=decoder, method="splitting", seed=seed, processes=1)
         errors, shots = sample_with_stim(circuit, decoder, seed, failures)
-        low, rate, high = rate_of(errors, shots)
         yield [
             name,
             decoder,
-            f"{result.rate:.2e} ({result.low:.2e} to {result.high:.2e})",
+            f"{result.rate:.1e} ({result.low:.1e} to {result.high:.1e})",
             f"{result.decodes:,}",
-            f"{rate:.2e} ({low:.2e} to {high:.2e})",
+            rate_text(errors, shots),
             errors,
             f"{shots:,}",
         ]
@@ -176,6 +177,7 @@ def main() -> None:
     if arguments.part == "exact":
         header = [
             "model",
+            "decoder",
             "truth",
             "intervals that hold it",
             "mean estimate / truth",
