@@ -1,10 +1,9 @@
 """Each preset's failure rate on the gross code down to p = 0.0005, beside the published points.
 
-One estimate at the lowest p gives a preset's whole curve, as its descent passes through the higher ones.
-The decoder keeps the priors of the lowest p throughout. With --save_resume_filepath, a stopped run goes on.
+A run is PRESET,METHOD,P,DECODES. Splitting gives a whole curve, as its descent passes through the higher
+strengths with the priors of P. Sampling gives one point. With --save_resume_filepath, a stopped run goes on.
 """
 
-import math
 import time
 from pathlib import Path
 
@@ -15,7 +14,12 @@ from reporting import DATA, IMAGES, new_parser, print_row, print_table, rate_axe
 from factorbp import adapters
 
 FILE_STRENGTH = 0.001
-STRENGTHS = (0.0005, 0.001, 0.002, 0.003)
+STRENGTHS = (0.0005, 0.001, 0.002, 0.003, 0.004)
+RUNS = (
+    "factorbp-fast,splitting,0.0005,4e5",
+    "factorbp,sampling,0.002,2e6",
+    "factorbp-accurate,sampling,0.002,1e6",
+)
 PUBLISHED = {
     "GARI, ensemble of 24 (arXiv:2510.14060)": {0.003: 6.9e-5, 0.004: 7.3e-4},
     "telescoping decoder (arXiv:2607.28795)": {0.001: 1e-8, 0.002: 1.9e-6},
@@ -33,76 +37,70 @@ def scaled(circuit: stim.Circuit, factor: float) -> stim.Circuit:
     return result
 
 
-def cell(strengths: np.ndarray, curve: np.ndarray, p: float) -> str:
-    """The rate and its interval, interpolated on logarithmic axes."""
-    if not strengths[0] <= p <= strengths[-1]:
-        return ""
-    if not curve[:, 1:].all():
-        return f"below {np.interp(p, strengths, curve[:, 3]):.1e}"
-    rate, low, high = (
-        math.exp(np.interp(math.log(p), np.log(strengths), np.log(column))) for column in curve[:, 1:].T
-    )
-    return f"{rate:.1e} ({low:.1e} to {high:.1e})"
+def cells(strengths: np.ndarray, rates: np.ndarray, p: float) -> list[str]:
+    """The rate and the ends of its interval, interpolated on logarithmic axes."""
+    return [
+        f"{np.exp(np.interp(np.log(p), np.log(strengths), np.log(column))):.1e}" if column.all() else "0"
+        for column in rates.T
+    ]
 
 
 def main() -> None:
     parser = new_parser(__doc__)
-    parser.add_argument("--presets", nargs="+", default=["factorbp-fast", "factorbp", "factorbp-accurate"])
-    parser.add_argument(
-        "--max_decodes", nargs="+", type=float, default=[1e7], help="one, or one for each preset"
-    )
-    parser.add_argument("--p", type=float, default=STRENGTHS[0], help="the lowest noise strength")
+    parser.add_argument("runs", nargs="*", default=RUNS)
     parser.add_argument("--seed", type=int, default=100)
     parser.add_argument("--processes", type=int, default=1)
     parser.add_argument("--save_resume_filepath", type=Path)
     parser.add_argument("--data", type=Path, default=DATA)
     parser.add_argument("--out", type=Path, default=IMAGES / "gross_curve.png")
     arguments = parser.parse_args()
-    budgets = np.broadcast_to(arguments.max_decodes, len(arguments.presets)).tolist()
     circuit = stim.Circuit.from_file(arguments.data / "circuits" / "gross_z_p001.stim")
-    circuit = scaled(circuit, arguments.p / FILE_STRENGTH)
     figure, axes = rate_axes("The gross code, 12 rounds, uniform circuit noise")
     axes.set(
         xscale="log", yscale="log", xlabel="noise strength p", ylabel="logical errors per shot (95% interval)"
     )
-    print_table(
-        ["decoder", *(f"p = {p}" for p in STRENGTHS), "decodes", "lightest failure (faults)", "seconds"], []
-    )
-    notes = []
-    for preset, budget in zip(arguments.presets, budgets, strict=True):
-        began = time.perf_counter()
+    print_table(["decoder", "p", "logical errors per shot", "low", "high"], [])
+    costs, notes, colours = [], [], {}
+    for preset, method, lowest, budget in (run.split(",") for run in arguments.runs):
+        began = time.process_time()
         result = adapters.estimate(
-            circuit,
-            name=f"gross_z,p={arguments.p}",
+            scaled(circuit, float(lowest) / FILE_STRENGTH),
+            name=f"gross_z,p={lowest}",
             decoder=preset,
-            method="splitting",
-            max_decodes=budget,
+            method=method,
+            max_decodes=float(budget),
             seed=arguments.seed,
             processes=arguments.processes,
             save_resume_filepath=arguments.save_resume_filepath,
             progress=True,
         )
-        strengths = arguments.p * result.curve[:, 0]
-        cells = [cell(strengths, result.curve, p) for p in STRENGTHS]
-        print_row(
-            [
-                preset,
-                *cells,
-                f"{result.decodes:,}",
-                result.lightest_failure,
-                round(time.perf_counter() - began),
-            ]
-        )
-        (line,) = axes.plot(strengths, result.curve[:, 1], label=preset)
-        axes.fill_between(strengths, *result.curve[:, 2:].T, color=line.get_color(), alpha=0.18, linewidth=0)
+        seconds = round(time.process_time() - began)
+        costs.append([preset, lowest, method, f"{result.decodes:,}", result.lightest_failure, seconds])
         notes += [f"{preset}: {warning}" for warning in result.warnings]
+        strengths, rates = float(lowest) * result.curve[:, 0], result.curve[:, 1:]
+        for p in STRENGTHS:
+            if strengths[0] <= p <= strengths[-1]:
+                print_row([preset, p, *cells(strengths, rates, p)])
+        label = None if preset in colours else preset
+        style = {"color": colours.setdefault(preset, f"C{len(colours)}"), "label": label}
+        if len(strengths) > 1:
+            axes.plot(strengths, rates[:, 0], **style)
+            axes.fill_between(strengths, *rates[:, 1:].T, color=style["color"], alpha=0.18, linewidth=0)
+        elif result.rate:
+            spans = [[result.rate - result.low], [result.high - result.rate]]
+            axes.errorbar(strengths, result.rate, spans, fmt="o", capsize=3, **style)
+        else:
+            axes.plot(strengths, result.high, "v", fillstyle="none", **style)
     for (source, points), marker in zip(PUBLISHED.items(), "s*", strict=True):
-        print_row([source, *(f"{points[p]:.1e}" if p in points else "" for p in STRENGTHS), "", "", ""])
+        for p, rate in points.items():
+            print_row([source, p, f"{rate:.1e}", "", ""])
         axes.plot(list(points), list(points.values()), marker, color="black", label=source)
-    axes.set_xticks([*STRENGTHS, 0.004], [*map(str, STRENGTHS), "0.004"])
+    axes.set_xticks(STRENGTHS, list(map(str, STRENGTHS)))
     axes.set_xticks([], minor=True)
     axes.legend(loc="lower right", fontsize="small")
     save(figure, arguments.out)
+    print()
+    print_table(["decoder", "p", "method", "decodes", "faults in the lightest failure", "CPU seconds"], costs)
     print("", *notes, sep="\n")
 
 

@@ -171,7 +171,7 @@ def main() -> None:
     parser.add_argument("--models", nargs="+", type=int, default=range(len(EXACT)), help="by row, from 0")
     parser.add_argument("--seeds", type=int, default=20, help="how many, for each exact model")
     parser.add_argument("--first_seed", type=int, default=100)
-    parser.add_argument("--failures", type=int, default=150, help="that plain sampling counts")
+    parser.add_argument("--failures", type=int, default=100, help="that plain sampling counts")
     parser.add_argument("--data", type=Path, default=DATA)
     arguments = parser.parse_args()
     if arguments.part == "exact":
