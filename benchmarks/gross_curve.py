@@ -16,9 +16,10 @@ from factorbp import adapters
 FILE_STRENGTH = 0.001
 STRENGTHS = (0.0005, 0.001, 0.002, 0.003, 0.004)
 RUNS = (
-    "factorbp-fast,splitting,0.0005,4e5",
-    "factorbp,sampling,0.002,2e6",
-    "factorbp-accurate,sampling,0.002,1e6",
+    "factorbp-fast,splitting,0.0005,3e5",
+    "factorbp,sampling,0.002,1.5e6",
+    "factorbp-accurate,sampling,0.001,1e5",
+    "factorbp-accurate,sampling,0.002,1.5e5",
 )
 PUBLISHED = {
     "GARI, ensemble of 24 (arXiv:2510.14060)": {0.003: 6.9e-5, 0.004: 7.3e-4},
