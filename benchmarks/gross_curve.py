@@ -60,7 +60,7 @@ def main() -> None:
     axes.set(
         xscale="log", yscale="log", xlabel="noise strength p", ylabel="logical errors per shot (95% interval)"
     )
-    print_table(["decoder", "p", "logical errors per shot", "low", "high"], [])
+    print_table(["decoder", "p", "logical errors per shot", "low end of the 95% interval", "high end"], [])
     costs, notes, colours = [], [], {}
     for preset, method, lowest, budget in (run.split(",") for run in arguments.runs):
         began = time.process_time()
@@ -76,7 +76,9 @@ def main() -> None:
             progress=True,
         )
         seconds = round(time.process_time() - began)
-        costs.append([preset, lowest, method, f"{result.decodes:,}", result.lightest_failure, seconds])
+        costs.append(
+            [preset, lowest, method, f"{result.decodes:,}", result.lightest_failure or "none found", seconds]
+        )
         notes += [f"{preset}: {warning}" for warning in result.warnings]
         strengths, rates = float(lowest) * result.curve[:, 0], result.curve[:, 1:]
         for p in STRENGTHS:

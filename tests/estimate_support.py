@@ -6,7 +6,6 @@ import math
 import numpy as np
 import sinter
 import stim
-from scipy.stats import binom
 
 
 def chain(length, p, observable=0):
@@ -18,7 +17,9 @@ def chain(length, p, observable=0):
 
 def chain_rate(length, p):
     """That most of an odd number of bits flip."""
-    return binom.sf(length // 2, length, p)
+    return sum(
+        math.comb(length, k) * p**k * (1 - p) ** (length - k) for k in range(length // 2 + 1, length + 1)
+    )
 
 
 def every_error(dem):
