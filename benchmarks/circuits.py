@@ -14,7 +14,7 @@ import stim
 from matplotlib.figure import Figure
 from peers import predictor
 from race import Entrant, race
-from reporting import IMAGES, RATE, ROOT, new_parser, print_table, rate_text, save
+from reporting import IMAGES, RATE, ROOT, new_parser, print_table, rate_text, save, significant
 
 from factorbp.adapters.campaign.report.rates import rate_of
 
@@ -126,8 +126,8 @@ def main() -> None:
                 f"{row['shots']:,}",
                 row["errors"],
                 rate_text(row["errors"], row["shots"]),
-                f"{milliseconds(row):.3g}",
-                f"{baseline[row['circuit']] / milliseconds(row):.3g}",
+                significant(milliseconds(row)),
+                significant(baseline[row["circuit"]] / milliseconds(row)),
             ]
             for row in rows
         ),

@@ -6,7 +6,7 @@ taskset -c 1 python benchmarks/other_circuits.py [--shots N] [--seconds S] [--se
 from circuit_zoo import circuits
 from peers import predictor
 from race import Entrant, race
-from reporting import RATE, new_parser, print_table, rate_text
+from reporting import RATE, new_parser, print_table, rate_text, significant
 
 DECODERS = ["ldpc-bposd", "factorbp", "factorbp-accurate"]
 
@@ -33,8 +33,8 @@ def main() -> None:
                         name,
                         decoder,
                         *counts,
-                        f"{each.milliseconds:.2g}",
-                        f"{peer / each.milliseconds:.3g}",
+                        significant(each.milliseconds, 2),
+                        significant(peer / each.milliseconds),
                     )
 
     print_table(["circuit", "decoder", "shots", "failures", RATE, "ms per shot", "speed over ldpc"], rows())

@@ -44,6 +44,10 @@ def rate_text(errors: int, shots: int) -> str:
     return f"{best:.1e} ({low:.1e} to {high:.1e})" if errors else f"below {high:.1e}"
 
 
+def significant(value: float, digits: int = 3) -> str:
+    return f"{float(f'{value:.{digits}g}'):,g}"
+
+
 def ratio_text(ratios: Sequence[float]) -> str:
     """Of runs in turn. A shared machine drifts too much for one pair to say anything."""
     return f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f} in {len(ratios)} pairs)"

@@ -1,6 +1,6 @@
-"""Single shots, threads and the time outside compiled code, on the gross code at p = 0.003.
+"""Single shots, threads and the time outside compiled code on the gross code, and the cost of stray faults.
 
-    python benchmarks/speed.py [--seed N] [--only single|python|threads]
+    python benchmarks/speed.py [--seed N] [--only single|python|threads|strays]
 
 It needs two idle cores, and takes about two minutes.
 """
@@ -11,6 +11,8 @@ import pstats
 import time
 
 import numpy as np
+import stim
+from circuit_zoo import uniform
 from numba.core.dispatcher import Dispatcher
 from peers import ldpc_bposd
 from reporting import new_parser, print_table, ratio_text
@@ -68,10 +70,21 @@ def thread_rows(model: fbp.ErrorModel, events: np.ndarray):
     yield "speed of two threads over one", f"{ratio}; results {'identical' if same else 'DIFFER'}"
 
 
+def stray_rows(seed: int):
+    """Faint faults between random detectors fit no split into bases."""
+    circuit = uniform("surface_code:rotated_memory_z", 7, 0.003)
+    dem, events = circuit.detector_error_model(), circuit.compile_detector_sampler(seed=seed).sample(16384)
+    ends = np.random.default_rng(seed).choice(dem.num_detectors, (40, 2), replace=False)
+    strays = stim.DetectorErrorModel("\n".join(f"error(1e-6) D{one} D{other}" for one, other in ends))
+    decoders = [fbp.Decoder(adapters.from_stim(model), threads=1) for model in (strays + dem, dem)]
+    pairs = [[seconds(decoder.decode_batch, events) for decoder in decoders] for _ in range(5)]
+    yield "time with 40 stray faults over time without", ratio_text([stray / clean for stray, clean in pairs])
+
+
 def main() -> None:
     parser = new_parser(__doc__)
     parser.add_argument("--seed", type=int, default=2026)
-    parser.add_argument("--only", choices=["single", "python", "threads"])
+    parser.add_argument("--only", choices=["single", "python", "threads", "strays"])
     options = parser.parse_args()
     circuit = adapters.bivariate_bicycle_memory("gross", rounds=12, p=0.003)
     model, events = (
@@ -83,6 +96,7 @@ def main() -> None:
         ("single", single, single_shot_rows),
         ("python", ["what", "measured"], python_rows),
         ("threads", ["what", "measured"], thread_rows),
+        ("strays", ["what", "measured"], lambda *_: stray_rows(options.seed)),
     ):
         if options.only in (None, name):
             print_table(header, rows(model, events))

@@ -1,6 +1,6 @@
 """Start-up time and peak memory, each measured in a fresh process with a private kernel cache.
 
-    taskset -c 1 python benchmarks/startup.py [--circuit FILE] [--shots N] [--repeats N]
+    python benchmarks/startup.py [--circuit FILE] [--shots N] [--repeats N]
 
 The large model is the gross code's 12-round memory at p = 0.003, unless --circuit names another.
 Times are wall-clock medians. Needs Linux or macOS.

@@ -40,7 +40,7 @@ def _ensemble(members: int, rounds: int, *, every: int = 6, reach: int = 200, **
 
 
 def _persistence(iterations: int) -> Stage:
-    """For shots on which OSD's solutions do not agree: wait for message passing itself to find one."""
+    """For shots on which OSD finds only unusually heavy solutions: wait for message passing to find one."""
     hooks = [Jitter(spread=0.3, every=6, restart=False)]
     return replace(_CORRELATED, members=16, max_iterations=iterations, memory=0.125, hooks=hooks)
 
@@ -51,7 +51,7 @@ PRESETS: Mapping[str, tuple[Stage, ...]] = MappingProxyType(
             replace(_OBSERVED, max_iterations=10, accept=2.8, accept_share=0.52),
             replace(_CORRELATED, max_iterations=15, accept=1.8, accept_share=0.44),
             _ensemble(4, 2, accept_share=0.6),
-            _ensemble(12, 3, accept_share=0.35, rivals=2),
+            _ensemble(12, 3, rivals=2),
             _persistence(240),
         ),
         "factorbp-fast": (
@@ -61,7 +61,7 @@ PRESETS: Mapping[str, tuple[Stage, ...]] = MappingProxyType(
         "factorbp-accurate": (
             replace(_CORRELATED, max_iterations=14, correlate_every=2, accept=4.5, accept_share=0.55),
             _ensemble(8, 2, correlate_every=2, accept=2.0, accept_share=0.6, rivals=4),
-            _ensemble(32, 4, reach=400, correlate_every=2, accept_share=0.4, rivals=8),
+            _ensemble(32, 4, reach=400, correlate_every=2, rivals=8),
             _persistence(4000),
         ),
         "factorbp-plain": (Stage(),),

@@ -19,6 +19,9 @@ from .stage import Stage
 # What is assumed, in faults of a typical weight, of a model in which the search finds no logical error.
 _FAULTS_IF_UNKNOWN = 10
 
+# A fault is faint if it costs this many nats more than the median.
+_FAINT = 5.0
+
 _OBSERVABLES_TRIED = 4
 _DETECTORS_SEARCHED = 600
 _SEARCH = Stage(
@@ -54,8 +57,20 @@ def supposed_logical(graph: DecodingGraph) -> Logical:
 
 
 def lightest_logical(graph: DecodingGraph) -> Logical | None:
-    """An upper bound. It is exact where the lightest one is a path of faults with two detectors each."""
+    """An upper bound. It is exact where the lightest one is a path of faults with two detectors each.
+
+    Faint faults count only if there is no logical error without them. A few strays may make a light one,
+    but it says nothing about the shots in which they do not happen.
+    """
     usable, costs = usable_costs(graph)
+    common = costs <= (np.median(costs) if len(costs) else 0) + _FAINT
+    without_faint = None if common.all() else _lightest_among(graph, usable[common], costs[common])
+    return without_faint or _lightest_among(graph, usable, costs)
+
+
+def _lightest_among(
+    graph: DecodingGraph, usable: NDArray[np.intp], costs: NDArray[np.float64]
+) -> Logical | None:
     detectors = graph.detectors[:, usable]
     observables = sp.csr_array(graph.observables[:, usable])
     flipped = np.flatnonzero(np.diff(observables.indptr))

@@ -97,7 +97,7 @@ def test_faint_stray_faults_neither_undo_the_split_nor_change_the_answers():
     events = circuit.compile_detector_sampler(seed=0).sample(2000)
     clean, stray = (
         fbp.Decoder(adapters.from_stim(model)).decode_batch(events)
-        for model in (dem, dem + stim.DetectorErrorModel(strays))
+        for model in (dem, stim.DetectorErrorModel(strays) + dem)
     )
     assert (clean.observables != stray.observables).sum() <= 4
     assert stray.iterations.sum() < 1.3 * clean.iterations.sum()

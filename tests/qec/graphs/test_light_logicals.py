@@ -73,6 +73,13 @@ def test_a_faint_shortcut_counts_by_its_weight():
     assert of_faults(*with_shortcut, [0.01] * 5 + [1e-3]).faults == 2
 
 
+def test_faint_faults_count_only_where_no_logical_error_does_without():
+    checks, observables = repetition(9)
+    shortcut = np.hstack([checks, np.eye(8, 1)]), np.hstack([observables, [[0]]])
+    assert of_faults(*shortcut, [0.01] * 9 + [1e-6]).faults == 9
+    assert of_faults(checks, observables, [0.01] * 8 + [1e-6]).faults == 9
+
+
 def test_without_a_logical_error_ten_typical_faults_are_supposed():
     graph = FaultGraph(sp.csc_array(np.eye(3)), sp.csc_array((1, 3)), np.full(3, 0.01))
     assert lightest_logical(graph) is None
