@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import reporting
 import stim
+from circuit_zoo import uniform
 from scipy.optimize import minimize
 from scipy.special import expit
 
@@ -59,20 +60,14 @@ BATCH, ROWS_KEPT, MOST_WRONG = 128, 4000, 600
 PENALTY = 0.1
 
 
-def generated(kind: str, distance: int, p: float) -> stim.Circuit:
-    noise = ["after_clifford_depolarization", "before_round_data_depolarization"]
-    noise += ["before_measure_flip_probability", "after_reset_flip_probability"]
-    return stim.Circuit.generated(kind, distance=distance, rounds=distance, **dict.fromkeys(noise, p))
-
-
 def cases(data: Path, seed: int) -> Iterator[tuple[str, object, Sampler]]:
     def public(name: str) -> stim.Circuit:
         return stim.Circuit.from_file(data / f"{name}.stim")
 
-    surface = partial(generated, "surface_code:rotated_memory_z")
+    surface = partial(uniform, "surface_code:rotated_memory_z")
     circuits = {name: (public(name),) * 2 for name in PUBLIC}
     circuits["surface 5"], circuits["surface 9"] = (surface(5, 0.002),) * 2, (surface(9, 0.007),) * 2
-    circuits["repetition 7"] = (generated("repetition_code:memory", 7, 0.015),) * 2
+    circuits["repetition 7"] = (uniform("repetition_code:memory", 7, 0.015),) * 2
     circuits |= {f"{name}, stressed": (public(name), public(noisier)) for name, noisier in STRESSED.items()}
     circuits["surface 13, stressed"] = surface(13, 0.001), surface(13, 0.006)
     for name, (modelled, sampled) in circuits.items():

@@ -25,7 +25,7 @@ _HELPER = {
 
 
 class _Compilations(event.Listener):
-    """Explains the wait, once a process, and holds back the garbage collector, which would add a tenth to it.
+    """Explains the wait, once a process, and holds back the garbage collector, which would lengthen it.
 
     numba compiles under a lock, so calls nest but never overlap.
     """
