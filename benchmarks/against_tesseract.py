@@ -1,6 +1,6 @@
 """The presets' failures on the SI1000 circuits of the Tesseract paper, over the rates published with them.
 
-    python benchmarks/against_tesseract.py [--data FOLDER] [--seconds S] [--seed N] [NAME ...]
+    python benchmarks/against_tesseract.py [NAME ...] [--data FOLDER] [--presets P ...] [--seconds S]
 
 The folder holds the circuits and tesseract.csv. Without names, it takes the circuits on which Tesseract
 fails often enough for sampling to tell. `factorbp estimate` reaches the others.
@@ -25,6 +25,7 @@ def main() -> None:
     parser = new_parser(__doc__)
     parser.add_argument("names", nargs="*")
     parser.add_argument("--data", type=Path, default=DATA / "si1000")
+    parser.add_argument("--presets", nargs="+", choices=SHARES, default=SHARES)
     parser.add_argument("--seconds", type=float, default=20)
     parser.add_argument("--max_errors", type=int, default=500)
     parser.add_argument("--seed", type=int, default=2026)
@@ -36,8 +37,10 @@ def main() -> None:
         for name in options.names or [name for name, rate in published.items() if rate > RAREST]:
             circuit = stim.Circuit.from_file(options.data / f"{name}.stim")
             entrants = {
-                preset: Entrant(predictor(preset, circuit), share * options.seconds, options.max_errors)
-                for preset, share in SHARES.items()
+                preset: Entrant(
+                    predictor(preset, circuit), SHARES[preset] * options.seconds, options.max_errors
+                )
+                for preset in options.presets
             }
             race(circuit, entrants, max_shots=5_000_000, seed=options.seed)
             for preset, each in entrants.items():

@@ -17,7 +17,7 @@ from factorbp import adapters
 
 def rows(effort: float, seed: int):
     for name, circuit, shots in (
-        ("bb72, 120 rounds, p = 0.003", adapters.bivariate_bicycle_memory("bb72", rounds=120, p=0.003), 1500),
+        ("bb72, 120 rounds, p = 0.003", adapters.bivariate_bicycle_memory("bb72", rounds=120, p=0.003), 4000),
         (
             "surface 7, 140 rounds, p = 0.005",
             uniform("surface_code:rotated_memory_z", 7, 0.005, rounds=140),

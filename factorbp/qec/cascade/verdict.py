@@ -64,6 +64,14 @@ def _toggle_observables(graph: Any, columns: Any, flips: Any) -> None:
 
 
 @subroutine
+def _committed_name(graph: Any, columns: Any) -> int:
+    name = 0
+    for index in range(len(columns)):
+        name ^= graph.committed_names[columns[index]]
+    return name
+
+
+@subroutine
 def _assess(work: Any, answer: Any, fresh: int, searches: int, signs: Any) -> float:
     """Record the signs of an answer, and return the log-odds against an unseen class."""
     key, agreeing, dissenting, member = class_key(work, answer), 0, 0, work.pool[0][0]
@@ -108,7 +116,9 @@ def _decide(work: Any, problem: int, fresh: int) -> None:
         risks[observable] = hidden / min(len(risks), 2)
     for place in range(1, work.num_classes):
         rival = candidate(work, work.class_solutions[place])
-        odds = np.exp((work.class_costs[0] - work.class_costs[place]) * sharpness)
+        # A rival that differs only in what a window looks ahead to is the next window's concern.
+        matters = _committed_name(work.graph, rival) != _committed_name(work.graph, answer)
+        odds = np.exp((work.class_costs[0] - work.class_costs[place]) * sharpness) if matters else 0.0
         found += odds
         if place < KEPT_CLASSES:
             _keep(work, rival, place)

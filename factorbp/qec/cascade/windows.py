@@ -71,7 +71,7 @@ class Window:
         graph = CorrelatedGraph(
             BasisSplit((first, second)), model.probabilities[self.faults], binds_both=closed
         )
-        graph.provisional = np.concatenate(provisional)
+        graph.provisional, graph.committed = np.concatenate(provisional), self.committed
         self.cascade = build(graph)
 
 
@@ -187,9 +187,13 @@ def plan_windows(
     step = max(least_step, 3 * ahead // 2)
     if len(layers) < _LEAST_STEPS * step:
         return None
+    # A window holds several stretches that may each hide a logical error, but only its worst cluster is
+    # judged. So a stage that does not search for rivals must be surer.
+    surer = 2 * float(np.log((step + ahead) / ahead))
+    stricter = [stage if stage.rivals else replace(stage, accept=stage.accept + surer) for stage in stages]
 
     def build(graph: CorrelatedGraph) -> Cascade:
-        return Cascade(graph, stages, seed=seed, logical=logical)
+        return Cascade(graph, stricter, seed=seed, logical=logical)
 
     return Windows(layers, layers.spans(step, ahead), probabilities, split, build)
 

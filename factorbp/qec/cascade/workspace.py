@@ -41,6 +41,7 @@ def graph_tables(graph: DecodingGraph) -> Record:
         observables=observables.indices,
         logical_keys=logical_keys,
         column_names=column_names,
+        committed_names=column_names if graph.committed is None else column_names * graph.committed,
         effect_names=effect_names,
         hashed_names=hashed_names,
         hashed_columns=hashed_columns,

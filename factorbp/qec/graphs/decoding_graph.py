@@ -62,6 +62,8 @@ class DecodingGraph(ABC):
     weights: Weights
     provisional: NDArray[np.bool_] | None = None
     """`(columns,)`: those whose states nothing will rely on, so that doubt about them does not count."""
+    committed: NDArray[np.uint8] | None = None
+    """`(columns,)`: 1 for those whose states are final. A rival counts only if it differs in one of them."""
 
     @property
     def decisive_columns(self) -> int:

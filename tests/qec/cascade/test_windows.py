@@ -162,3 +162,20 @@ def test_equal_stretches_share_one_window_and_the_whole_graph_is_never_built():
     placed = decoder._pipeline.windows.placed
     assert len({id(place.window) for place in placed}) <= 4 < 20 < len(placed)
     assert "graph" not in vars(decoder._pipeline)
+
+
+def test_a_rival_that_two_windows_see_counts_once():
+    """A lone event in the middle of a repetition code has two explanations, ten to one, in any round."""
+    rounds, checks = 1200, 3
+    space = sp.eye_array(checks, checks + 1) + sp.eye_array(checks, checks + 1, k=1)
+    time = sp.eye_array(rounds, rounds - 1) + sp.eye_array(rounds, rounds - 1, k=-1)
+    matrix = sp.hstack([sp.kron(sp.eye_array(rounds), space), sp.kron(time, sp.eye_array(checks))])
+    first_qubit = np.arange(matrix.shape[1]) < rounds * (checks + 1)
+    first_qubit &= np.arange(matrix.shape[1]) % (checks + 1) == 0
+    rates = np.where(first_qubit, 0.001, 0.01)
+    searching = replace(fbp.PRESETS["factorbp"][1], windows=True)
+    decoder = fbp.Decoder(fbp.ErrorModel(matrix, rates, observables=first_qubit[None]), searching)
+    seam = decoder._pipeline.windows.placed[1].detectors.start // checks
+    places = np.arange(seam - 8, seam + 8)
+    events = np.arange(rounds * checks) == checks * places[:, None] + 1
+    np.testing.assert_allclose(decoder.decode_batch(events).confidence, np.log(10), atol=0.35)
