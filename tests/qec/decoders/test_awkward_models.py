@@ -77,7 +77,7 @@ def test_heralded_erasures_that_leave_one_class_are_always_decoded(preset):
     for instruction in surface(3, 0.1).flattened():
         if instruction.name == "DEPOLARIZE2":
             for target in instruction.targets_copy()[::4]:
-                circuit.append("HERALDED_ERASE", [target], 0.05)
+                circuit.append("HERALDED_ERASE", [target], 0.25)
                 circuit.append("DETECTOR", [stim.target_rec(-1)])
                 heralds.append(circuit.num_detectors - 1)
         elif instruction.name in ("DETECTOR", "OBSERVABLE_INCLUDE"):
