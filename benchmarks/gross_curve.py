@@ -63,7 +63,7 @@ def main() -> None:
     print_table(["decoder", "p", "logical errors per shot", "low end of the 95% interval", "high end"], [])
     costs, notes, colours = [], [], {}
     for preset, method, lowest, budget in (run.split(",") for run in arguments.runs):
-        began = time.process_time()
+        began = time.perf_counter()
         result = adapters.estimate(
             scaled(circuit, float(lowest) / FILE_STRENGTH),
             name=f"gross_z,p={lowest}",
@@ -75,7 +75,7 @@ def main() -> None:
             save_resume_filepath=arguments.save_resume_filepath,
             progress=True,
         )
-        seconds = round(time.process_time() - began)
+        seconds = round(time.perf_counter() - began)
         costs.append(
             [preset, lowest, method, f"{result.decodes:,}", result.lightest_failure or "none found", seconds]
         )
@@ -103,7 +103,7 @@ def main() -> None:
     axes.legend(loc="lower right", fontsize="small")
     save(figure, arguments.out)
     print()
-    print_table(["decoder", "p", "method", "decodes", "faults in the lightest failure", "CPU seconds"], costs)
+    print_table(["decoder", "p", "method", "decodes", "faults in the lightest failure", "seconds"], costs)
     print("", *notes, sep="\n")
 
 

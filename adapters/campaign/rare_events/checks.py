@@ -17,6 +17,7 @@ from .spread import mean_and_error, pooled_rate
 _MATERIAL_PLANTING = 0.05
 _MATERIAL_INFLOW = 0.02
 _MATERIAL_NEWS = 0.1
+_TRUSTED_RATIO = 10  # of an interval's ends. Past it, one or two populations carry the mean
 _AUDIT_NOISE = 1.5  # the factor by which an audit may be too high
 
 
@@ -117,13 +118,30 @@ class Evidence:
         """The curve and its warnings. `lightest` is the weight of the lightest failure known."""
         curve, doubts = self.curve(), self.doubts()
         if not doubts:
-            return curve, []
+            return self._allow_for_scatter(curve, lightest)
         excess = max([1, *(split.best / sampled.high for _, split, sampled in self._overlap())])
         widened = {
             level: Rate(low / excess, best, max(high if best else 0, self._ceiling(level, lightest)))
             for level, (low, best, high) in curve.items()
         }
         return widened, [f"the checks disagree, so the interval was widened: {'; '.join(doubts)}"]
+
+    def _allow_for_scatter(
+        self, curve: dict[float, Rate], lightest: int
+    ) -> tuple[dict[float, Rate], list[str]]:
+        """Populations that scatter widely may all lack the failures that matter most.
+
+        Their spread is then no upper bound. The rate at a higher noise, where they still agreed, is one.
+        """
+        widened, agreed = dict(curve), 1.0
+        for level, rate in sorted(curve.items(), reverse=True):
+            if rate.high <= _TRUSTED_RATIO * rate.low:
+                agreed = rate.high
+            else:
+                ceiling = min(agreed, self._ceiling(level, lightest))
+                widened[level] = rate._replace(high=max(rate.high, ceiling))
+        warning = "the populations scatter widely, so the upper end is the rate at a higher noise"
+        return widened, [warning] if widened[0.0] != curve[0.0] else []
 
     def _rates_by_kind(self) -> np.ndarray:
         rates = [

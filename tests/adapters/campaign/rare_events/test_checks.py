@@ -32,6 +32,15 @@ def test_agreement_leaves_the_interval_alone():
     assert not warnings and 0.9e-6 < curve[0.0].low < 1e-6 < curve[0.0].high < 1.1e-6
 
 
+def test_populations_that_scatter_are_bounded_by_the_level_where_they_agreed():
+    found = Evidence(Faults(adapters.from_stim(chain(5, 0.005))))
+    shared = {"planted": 0.0, "replaced": 0.0, "reached": 0.0, "kinds": (1, 0)}
+    found.add(ROUTE, [{"log_rates": [math.log(1e-3), -20.0 - 2 * rank], **shared} for rank in range(16)])
+    curve, (warning,) = found.verdict(3)
+    assert "scatter" in warning and found.rate().high < 1e-5
+    assert curve[0.0] == pytest.approx((*found.rate()[:2], 1e-3), rel=1e-6, abs=0)
+
+
 def test_more_failures_by_sampling_raise_the_upper_end_in_proportion():
     found = evidence()
     found.counts[2.0] += 1900, 100_000
