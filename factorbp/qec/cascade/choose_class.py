@@ -16,6 +16,7 @@ from .solution_moves import (
     list_current,
     load,
     log_multiplicity,
+    name_of,
     offer_components,
     offer_short_cycles,
     toggle,
@@ -43,10 +44,8 @@ def _admit(work: Any, columns: Any, syndrome: Any, beliefs: Any) -> None:
     if partial:
         # Where nothing explains that basis, no candidate has it, and they are compared without.
         complete(work, syndrome, beliefs, columns)
-    name, index = 0, store_current(work)
-    stored = candidate(work, index)
-    for place in range(len(stored)):
-        name += work.graph.column_names[stored[place]]
+    index = store_current(work)
+    name = name_of(work.graph.column_names, candidate(work, index))
     work.candidate_names[index] = name
     for earlier in range(index):
         if work.candidate_names[earlier] == name:

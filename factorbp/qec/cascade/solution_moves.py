@@ -121,6 +121,15 @@ def class_key(work: Any, columns: Any) -> int:
 
 
 @subroutine
+def name_of(names: Any, columns: Any) -> int:
+    """The sum of these columns' names, by which two sets are told apart."""
+    name = 0
+    for index in range(len(columns)):
+        name += names[columns[index]]
+    return name
+
+
+@subroutine
 def difference(work: Any, donor: Any) -> Any:
     """The columns that turn the current solution into the donor."""
     toggle(work, donor, False)
@@ -154,9 +163,7 @@ def join_by_checks(work: Any, columns: Any) -> None:
 @subroutine
 def _offer(work: Any, move: Any, purpose: int) -> bool:
     """Take the move if it pays, and say so; or count it among the alternatives to the solution."""
-    name = 0
-    for index in range(len(move) if purpose == COUNT else 0):
-        name += work.graph.column_names[move[index]]
+    name = name_of(work.graph.column_names, move) if purpose == COUNT else 0
     for index in range(work.num_alternatives if purpose == COUNT else 0):
         if work.alternative_names[index] == name:
             return False

@@ -25,7 +25,7 @@ from .confidence import (
     against_unseen,
     weigh_clusters,
 )
-from .solution_moves import candidate, class_key
+from .solution_moves import candidate, class_key, name_of
 
 # How many classes a shot takes on to the next stage.
 KEPT_CLASSES = 3
@@ -61,14 +61,6 @@ def _toggle_observables(graph: Any, columns: Any, flips: Any) -> None:
             graph.observable_starts[columns[index]], graph.observable_starts[columns[index] + 1]
         ):
             flips[graph.observables[entry]] ^= 1
-
-
-@subroutine
-def _committed_name(graph: Any, columns: Any) -> int:
-    name = 0
-    for index in range(len(columns)):
-        name ^= graph.committed_names[columns[index]]
-    return name
 
 
 @subroutine
@@ -114,10 +106,11 @@ def _decide(work: Any, problem: int, fresh: int) -> None:
     for observable in range(len(risks)):
         # A logical error flips about half of many observables.
         risks[observable] = hidden / min(len(risks), 2)
+    committed = name_of(work.graph.committed_names, answer) if work.num_classes > 1 else 0
     for place in range(1, work.num_classes):
         rival = candidate(work, work.class_solutions[place])
         # A rival that differs only in what a window looks ahead to is the next window's concern.
-        matters = _committed_name(work.graph, rival) != _committed_name(work.graph, answer)
+        matters = name_of(work.graph.committed_names, rival) != committed
         odds = np.exp((work.class_costs[0] - work.class_costs[place]) * sharpness) if matters else 0.0
         found += odds
         if place < KEPT_CLASSES:
