@@ -1,8 +1,9 @@
 """Fits the coefficients for unseen rivals, and writes them to factorbp/qec/confidence/fitted.py.
 
 It decodes sampled shots, notes the terms of every cluster after every stage and whether the answer was right,
-and maximises the likelihood of that. It prints what leaving out each term would cost. Which shots reach a
-stage depends on the coefficients, so run it twice after a large change.
+and maximises the likelihood of that. The rarity is fitted to the failures of the default preset.
+It prints what leaving out each term would cost. Which shots reach a stage depends on the coefficients, so
+run it twice after a large change.
 """
 
 import re
@@ -18,11 +19,13 @@ import circuit_zoo
 import numpy as np
 import reporting
 import stim
+from scipy.optimize import least_squares
 
 import factorbp as fbp
 from factorbp import adapters
 from factorbp.qec.cascade.cascade import Request
 from factorbp.qec.confidence import fitted
+from factorbp.qec.confidence.places import survey
 
 Sampler = Callable[[int], tuple[np.ndarray, np.ndarray]]
 
@@ -41,14 +44,28 @@ PUBLIC = [
     ),
     *(
         f"circuits/{name}"
-        for name in ("surface7_z_p005", "bb72_z_p003", "gross_z_p003", "gross_z_p004", "gross_z_p005")
+        for name in (
+            "surface7_z_p005",
+            "color7_z_p002",
+            "bb72_z_p003",
+            "gross_z_p003",
+            "gross_z_p004",
+            "gross_z_p005",
+        )
     ),
 ]
 UNIFORM = [
     *(("surface_code:rotated_memory_z", *size) for size in ((3, 0.002), (5, 0.002), (9, 0.007), (13, 0.006))),
+    *(("surface_code:rotated_memory_x", *size) for size in ((5, 0.001), (5, 0.01), (7, 0.0015), (7, 0.003))),
     *(("repetition_code:memory", *size) for size in ((7, 0.015), (15, 0.03), (21, 0.025), (21, 0.045))),
 ]
-ZOO = ["transversal_cnot5", "color5_xyz", "color5_middle_out", "surface5_erasure"]
+ZOO = [
+    "transversal_cnot5",
+    "color5_xyz",
+    "color5_middle_out",
+    "surface5_erasure",
+    "surface7_phenomenological",
+]
 CODES = [
     ("toric:distance=8", 0.09),
     ("rotated_surface:distance=13", 0.12),
@@ -56,10 +73,13 @@ CODES = [
     ("bicycle:n=600,k=300,weight=24", 0.025),
 ]
 SHARES = {"factorbp": 0.7, "factorbp-accurate": 0.3}
-BATCH, RIGHT_KEPT, MOST_WRONG = 256, 1000, 150
+BATCH, RIGHT_KEPT, MOST_WRONG, MOST_SAY = 256, 1000, 60, 4
 
 # No shot stops early on unseen odds above these, so the fit need not tell higher ones apart.
-CAPS = 0.03, 0.3
+CAPS = 0.012, 1.0
+
+# Beside a known rival with higher odds, an unseen one hardly shows in the failures.
+CLOSE = 0.2
 
 
 class Observed(NamedTuple):
@@ -79,12 +99,13 @@ class Observed(NamedTuple):
         )
         return Observed(*map(np.concatenate, zip(*moved, strict=True)))
 
-    def thinned(self, coefficients: np.ndarray, rng: np.random.Generator) -> "Observed":
+    def thinned(self, coefficients: np.ndarray, cap: float, rng: np.random.Generator) -> "Observed":
         """Most right answers are left out, and no model outweighs the others by being quick to fail."""
         chance = np.where(self.wrong, 1, min(RIGHT_KEPT / len(self.wrong), 1))
         chance = np.maximum(chance, np.minimum(self.odds(coefficients), 0.1))
-        kept = rng.random(len(chance)) < chance
-        rows, say = kept[self.owners], min(MOST_WRONG / max(self.wrong.sum(), 1), 1)
+        kept = (rng.random(len(chance)) < chance) & (self.known < CLOSE)
+        telling = np.count_nonzero(self.wrong & (self.odds(coefficients) < min(cap, CLOSE)))
+        rows, say = kept[self.owners], min(MOST_WRONG / max(telling, 1), MOST_SAY)
         owners = (np.cumsum(kept) - 1)[self.owners[rows]]
         return Observed(self.terms[rows], owners, self.known[kept], self.wrong[kept], say / chance[kept])
 
@@ -93,6 +114,15 @@ class Observed(NamedTuple):
 
     def unseen(self, coefficients: np.ndarray) -> np.ndarray:
         return np.exp(-np.clip(self.terms @ coefficients, -5, 80))
+
+
+class Run(NamedTuple):
+    """`observed` has what was seen before a search and after one."""
+
+    observed: list[Observed]
+    rarity_terms: np.ndarray
+    shots: int
+    failures: int
 
 
 def cases(data: Path, seed: int) -> Iterator[tuple[str, Callable[[], tuple[object, Sampler]]]]:
@@ -120,8 +150,8 @@ def of_code(name: str, p: float, seed: int) -> tuple[object, Sampler]:
     return model, sample
 
 
-def observe(build: Callable[[], tuple[object, Sampler]], preset: str, seconds: float) -> list[Observed]:
-    """Before a search and after one. A stopping rule looks in on each stage but an unused last one."""
+def observe(build: Callable[[], tuple[object, Sampler]], preset: str, seconds: float) -> Run:
+    """A stopping rule looks in on each stage but an unused last one."""
     (model, sample), seen, rng = build(), ([], []), np.random.default_rng(0)
 
     def look(evidence: fbp.Evidence) -> np.ndarray:
@@ -145,16 +175,34 @@ def observe(build: Callable[[], tuple[object, Sampler]], preset: str, seconds: f
         for stage in fbp.PRESETS[preset]
     ]
     pipeline = fbp.Decoder(model, [*stages, stages[0]])._pipeline
-    (work,) = getattr(pipeline, "reduced", pipeline).cascade._idle
+    cascade = getattr(pipeline, "reduced", pipeline).cascade
+    (work,), shots, failures = cascade._idle, 0, 0
     work.clusters.log, deadline = (
         np.empty((1 << 18, work.clusters.log.shape[1])),
-        time.process_time() + seconds,
+        time.process_time() + seconds * np.clip(cascade.graph.detectors.nnz / 10_000, 1, 3),
     )
-    while time.process_time() < deadline and sum(part.wrong.sum() for part in seen[1]) < 4 * MOST_WRONG:
+    while time.process_time() < deadline and failures < 8 * MOST_WRONG:
         (events, flips), pending, look.count = sample(BATCH), np.arange(BATCH), 0
-        pipeline.solve(np.packbits(events, axis=1, bitorder="little"), None, Request())
+        decoded = pipeline.solve(np.packbits(events, axis=1, bitorder="little"), None, Request())
+        shots, failures = shots + BATCH, failures + (decoded.flips != flips).any(axis=1).sum()
     rows = np.array(fitted.UNSEEN_FIT)
-    return [Observed.joined(parts).thinned(row, rng) for parts, row in zip(seen, rows, strict=True)]
+    observed = [
+        Observed.joined(parts).thinned(*rest, rng) for parts, *rest in zip(seen, rows, CAPS, strict=True)
+    ]
+    return Run(observed, survey(cascade.graph).rarity_terms, shots, failures)
+
+
+def fit_rarity(runs: list[Run]) -> tuple[np.ndarray, np.ndarray]:
+    """The coefficients and each model's misfit. A model that lies far out counts little."""
+    terms, failures = (
+        np.array([run.rarity_terms for run in runs]),
+        np.array([run.failures + 0.3 for run in runs]),
+    )
+    rarities, weights = np.log([run.shots for run in runs] / failures), (0.3 + 1 / failures) ** -0.5
+    best = least_squares(
+        lambda trial: weights * (terms @ trial - rarities), fitted.RARITY_FIT, loss="cauchy"
+    ).x
+    return best, terms @ best - rarities
 
 
 def misfit(observed: Observed, coefficients: np.ndarray, cap: float) -> float:
@@ -167,7 +215,7 @@ def fit(
     observed: Observed, start: np.ndarray, cap: float, without: int | None = None
 ) -> tuple[np.ndarray, float]:
     """The coefficients and their misfit, by Fisher scoring with Levenberg and Marquardt's damping."""
-    free = np.arange(len(start)) != without
+    free = (np.arange(len(start)) != without) & (start != 0)
     best, damping = start * free, 1e-3
     least = misfit(observed, best, cap)
     for _ in range(60):
@@ -190,35 +238,33 @@ def fit(
     return best, least
 
 
-def write(coefficients: list[np.ndarray]) -> None:
-    path, rows = (
-        Path(fitted.__file__),
-        "".join(f"    {tuple((row.round(3) + 0).tolist())},\n" for row in coefficients),
-    )
-    path.write_text(
-        re.sub(r"(?s)(UNSEEN_FIT = \(\n).*?\n(\)\n)", rf"\g<1>{rows}\g<2>", path.read_text(), count=1)
-    )
+def write(coefficients: list[np.ndarray], rarity: np.ndarray) -> None:
+    path = Path(fitted.__file__)
+    rows = "".join(f"    {tuple((row.round(4) + 0).tolist())},\n" for row in coefficients)
+    text = re.sub(r"(?s)(UNSEEN_FIT = \(\n).*?\n(\)\n)", rf"\g<1>{rows}\g<2>", path.read_text(), count=1)
+    path.write_text(re.sub(r"RARITY_FIT = .*", f"RARITY_FIT = {tuple(rarity.round(2).tolist())}", text))
 
 
 def main() -> None:
     parser = reporting.new_parser(__doc__)
     parser.add_argument("--data", type=Path, default=reporting.DATA)
-    parser.add_argument("--seconds", type=float, default=20, help="at most, for each model")
+    parser.add_argument("--seconds", type=float, default=6, help="for a small model, and thrice for a large")
     parser.add_argument("--seed", type=int, default=100)
     options = parser.parse_args()
     names, builders = zip(*cases(options.data, options.seed), strict=True)
     with ProcessPoolExecutor() as pool:
         runs = [
-            pool.map(partial(observe, preset=preset, seconds=share * options.seconds), builders)
+            list(pool.map(partial(observe, preset=preset, seconds=share * options.seconds), builders))
             for preset, share in SHARES.items()
         ]
         observed = [
-            [Observed.joined(list(kind)) for kind in zip(*each, strict=True)]
+            [Observed.joined(list(kind)) for kind in zip(*(run.observed for run in each), strict=True)]
             for each in zip(*runs, strict=True)
         ]
         kinds = [Observed.joined(list(parts)) for parts in zip(*observed, strict=True)]
         fits = list(pool.map(fit, kinds, np.array(fitted.UNSEEN_FIT), CAPS))
-        write([coefficients for coefficients, _ in fits])
+        rarity, misfits = fit_rarity(runs[0])
+        write([coefficients for coefficients, _ in fits], rarity)
         terms = range(1, len(fitted.TERMS))
         costs = [
             [other - least for _, other in pool.map(partial(fit, kind, coefficients, cap), terms)]
@@ -230,6 +276,7 @@ def main() -> None:
         weights = part.weights * (odds < np.exp(-2))
         return f"{weights @ part.wrong:.0f} / {weights @ (odds / (1 + odds)):.0f}"
 
+    print(f"The rarity is off by a median of {np.median(np.abs(misfits)):.1f}.\n")
     when = ["before a search", "after a search"]
     reporting.print_table(
         ["model", *(f"{each}, confidence over 2: wrong / implied" for each in when)],

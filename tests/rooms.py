@@ -9,7 +9,8 @@ from factorbp.kernels.records import Record
 from factorbp.qec.cascade.tables import tables_of
 from factorbp.qec.cascade.workspace import Workspace
 from factorbp.qec.classes.cycles import combine, keep
-from factorbp.qec.classes.solution import flip_check, toggle
+from factorbp.qec.classes.rivals import list_rivals
+from factorbp.qec.classes.solution import change_of, flip_check, toggle
 from factorbp.qec.graphs.fault_graph import FaultGraph
 
 
@@ -42,6 +43,16 @@ def _combine(combiner, given):
     combine(combiner, given.columns)
 
 
+@record_kernel
+def _change_of(solution, given):
+    return change_of(solution, given.columns)
+
+
+@record_kernel
+def _list_rivals(combiner, rivals):
+    list_rivals(combiner, rivals)
+
+
 class Shot:
     """One shot's solution in a workspace."""
 
@@ -59,6 +70,13 @@ class Shot:
 
     def combine(self, difference):
         _combine(self.combiner, listed(difference))
+
+    def change_of(self, move):
+        return _change_of(self.combiner.solution, listed(move))
+
+    def nearest_gap(self):
+        _list_rivals(self.combiner, self.work.rivals)
+        return self.work.rivals.gaps[: self.work.rivals.count].min()
 
     @property
     def columns(self):

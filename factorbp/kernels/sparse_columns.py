@@ -44,7 +44,7 @@ def column_of_entry(matrix: sparse.csc_array) -> np.ndarray:
 def extents(matrix: sparse.csc_array) -> tuple[np.ndarray, np.ndarray]:
     """Each column's first and last row. An empty column begins past the end and ends before the start."""
     filled = np.flatnonzero(np.diff(matrix.indptr))
-    first, last = np.full(matrix.shape[1], matrix.shape[0]), np.full(matrix.shape[1], -1)
+    first, last = (np.full(matrix.shape[1], row, matrix.indices.dtype) for row in (matrix.shape[0], -1))
     first[filled] = np.minimum.reduceat(matrix.indices, matrix.indptr[filled])
     last[filled] = np.maximum.reduceat(matrix.indices, matrix.indptr[filled])
     return first, last

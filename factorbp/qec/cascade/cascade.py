@@ -14,7 +14,7 @@ from ...kernels.constants import IMPOSSIBLE
 from ...kernels.records import Bytes, Int64s
 from ..graphs.decoding_graph import DecodingGraph, WeightChanges, engine_priors
 from ..graphs.stage import Stage
-from .answers import Decoded, enlarge_if_full, spread_answers
+from .answers import Decoded, Store, enlarge_if_full, spread_answers
 from .completion import explain_the_rest
 from .engine_stage import EngineStage, enter_findings, write_syndromes
 from .plan import StagePlan, plans_of
@@ -41,12 +41,21 @@ class Cascade:
 
     def __init__(self, graph: DecodingGraph, stages: Sequence[Stage], *, seed: int) -> None:
         self.graph, self.tables = graph, tables_of(graph)
-        self.plans = plans_of(graph, stages, seed, self.tables.rarity)
+        self.plans = plans_of(graph, stages, seed, self.tables.places.rarity)
         self._informs = graph.decisive_columns < graph.layout.num_rows
         self._idle = [self._new_workspace()]
 
-    def decode(self, events: Bytes, changes: WeightChanges | None, request: Request) -> Decoded:
-        """`events` is packed as stim packs it. `changes` has each shot's own priors."""
+    def decode(
+        self,
+        events: Bytes,
+        changes: WeightChanges | None,
+        request: Request,
+        read: Callable[[Store], None] | None = None,
+    ) -> Decoded:
+        """`events` is packed as stim packs it. `changes` has each shot's own priors.
+
+        `read` is shown the answers' columns, which is far cheaper than asking for assignments.
+        """
         try:
             work = self._idle.pop()
         except IndexError:
@@ -75,6 +84,8 @@ class Cascade:
                 (shots, self.graph.layout.num_variables), np.uint8
             )
             spread_answers(work.spreading)
+        if read is not None:
+            read(answers.store)
         self._idle.append(work)
         return decoded
 
@@ -103,7 +114,7 @@ class Cascade:
             if is_last or plan.stage.stop is None:
                 stops = (work.answers.done[pending] > 0) | is_last
             else:
-                stops = shots_that_stop(plan.stage, work.answers, pending, self.tables.rarity)
+                stops = shots_that_stop(plan.stage, work.answers, pending, self.tables.places.rarity)
                 work.answers.done[pending] = stops
             if beliefs is not None and (plan.is_compiled or self.graph.is_partial(plan.stage)):
                 self._fill_beliefs(number, work.shots.events, pending[stops], changes, request, beliefs)

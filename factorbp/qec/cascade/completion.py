@@ -59,7 +59,7 @@ def explain_the_rest(job: Completion, first: int, last: int) -> int:
         run(job.reopen, shot, 1)
         if hard.combiner.residual.count:
             _condition(hard, hard.shots.common, False)
-            if not run(job.solve, shot, 0):
+            if not run(job.solve, 0, 0):
                 answers.solved[shot], answers.confidence[shot], answers.done[shot] = 0, 0.0, 1
             _condition(hard, hard.shots.common, True)
             added = part(found, 0, list_set(hard.combiner.solution, found))

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ...kernels.compile import record_kernel, subroutine
+from ...kernels.compile import inlined, record_kernel, subroutine
 from ...kernels.records import Doubles, Int32s, Record, part
 from ...kernels.steps import Bound, run
 from ..classes.cycles import keep
-from ..classes.elimination import MEND, SEARCH
+from ..classes.elimination import MEND
 from ..classes.rivals import Rivals, list_rivals, rival
 from ..classes.solution import list_set
 from ..confidence.clusters import Clusters, assess
@@ -26,7 +26,9 @@ from .stopping import Bars, is_sure
 
 # Rivals within this many nats are refined, since that may bring them much nearer.
 _HORIZON = 12
-_MAX_DESCENTS = 6
+
+# A search is idle if it moves the nearest rival by fewer nats than this, or leaves it past the horizon.
+_SETTLED = 0.25
 
 # A rival is taken on to the next stage if its odds are at least this share of the bar.
 _KEPT_SHARE = 0.3
@@ -36,17 +38,20 @@ class Effort(Record):
     """What a stage does for a doubtful shot.
 
     Attributes:
-        rivals: the stage's searches in all, of which a region's solver makes all but one.
-        searches: how many members' beliefs guide a search for cycles here.
+        rivals: the stage's own.
+        searches: the most local searches, each guided by another member's beliefs.
+        patience: how many of those may be idle.
         weighs: whether the classes found without a search are weighed.
         read: a step that scores the columns by a member's beliefs, and counts those in doubt.
     """
 
     rivals: int
     searches: int
+    patience: int
     weighs: int
     read: Bound
     eliminate: Bound
+    search: Bound
     weigh: Bound
 
 
@@ -64,6 +69,11 @@ class Judge(Record):
     answer: Int32s
 
 
+@inlined
+def _nearest_gap(rivals: Rivals) -> float:
+    return rivals.gaps[0] if rivals.count else np.inf
+
+
 @subroutine
 def _gather(judge: Judge, shot: int, weighed: bool) -> Int32s:
     """Assess the clusters and the listed rivals of the solution as it stands, and return its columns."""
@@ -75,7 +85,7 @@ def _gather(judge: Judge, shot: int, weighed: bool) -> Int32s:
     )
     answer = part(judge.answer, 0, list_set(solution, judge.answer))
     in_doubt = run(judge.effort.read, -1, int(weighed))
-    gap = rivals.gaps[0] if rivals.count else np.inf
+    gap, least = _nearest_gap(rivals), 0.0 if judge.effort.searches else np.exp(-_HORIZON)
     change_costs(listed, changed, hard.shots.common.log_odds, solution.priors.log_odds)
     places, settled = judge.clusters.places, 0.0
     for index in range(hard.num_settled):
@@ -86,29 +96,31 @@ def _gather(judge: Judge, shot: int, weighed: bool) -> Int32s:
     assess(judge.clusters, answer, settled, in_doubt, max(judge.effort.rivals, 1) * weighed, gap, shot)
     for observable in range(len(risks)):
         risks[observable] = 0
-    judge.odds.total = sum_odds(
-        listed, part(rivals.keys, 0, rivals.count * weighed), risks, np.exp(-_HORIZON)
-    )
+    judge.odds.total = sum_odds(listed, part(rivals.keys, 0, rivals.count * weighed), risks, least)
     return answer
 
 
 @subroutine
 def _weigh(judge: Judge) -> None:
     """Look for rivals, in the list and by elimination, and move to the likeliest class."""
-    effort, combiner, listed = judge.effort, judge.hard.combiner, judge.listed
+    effort, combiner, listed, rivals = judge.effort, judge.hard.combiner, judge.listed, judge.rivals
     run(effort.read, -1, 1)
     if combiner.residual.count and combiner.solution.joint:
         run(effort.eliminate, MEND, 0)
     for place in range(NEAREST if effort.searches else 0):
         if listed.nearest[place] >= 0:
             keep(combiner, listed_error(listed.logicals, listed.nearest[place]))
+    list_rivals(combiner, rivals)
+    idle = 0
     for member in range(effort.searches):
         if member:
             run(effort.read, member, 1)
-        # A solution that beats the earlier ones has cycles of its own to try.
-        for _ in range(_MAX_DESCENTS):
-            if not run(effort.eliminate, SEARCH, 0):
-                break
+        before = _nearest_gap(rivals)
+        run(effort.search, member, 0)
+        list_rivals(combiner, rivals)
+        idle += _nearest_gap(rivals) >= _HORIZON or abs(_nearest_gap(rivals) - before) < _SETTLED
+        if idle == effort.patience:
+            break
     run(effort.weigh, _HORIZON, 0)
 
 

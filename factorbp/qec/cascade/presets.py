@@ -39,17 +39,17 @@ def _persistence(iterations: int) -> Stage:
 PRESETS: Mapping[str, tuple[Stage, ...]] = MappingProxyType(
     {
         "factorbp": (
-            replace(_OBSERVED, accept=2.6, accept_share=0.55, windows=True),
-            replace(_CORRELATED, accept=0.7, accept_share=0.55),
-            _ensemble(6, 7, region=1.3, accept=0.3, accept_share=0.3),
+            replace(_OBSERVED, accept=4, accept_share=0.48, windows=True),
+            replace(_CORRELATED, accept_share=0.7),
+            _ensemble(6, 7, region=1.3, accept_share=0.5),
             _ensemble(16, 33, region=1.6, memory=_RESTLESS, accept_share=_IF_LOST),
             _persistence(240),
         ),
-        "factorbp-fast": (replace(_OBSERVED, accept=1.5, accept_share=0.35, windows=True), _CORRELATED),
+        "factorbp-fast": (replace(_OBSERVED, accept=2, accept_share=0.4, windows=True), _CORRELATED),
         "factorbp-accurate": (
-            replace(_OBSERVED, accept=5, accept_share=0.6),
-            replace(_CORRELATED, solutions=16, rivals=3, accept=2, accept_share=0.6),
-            _ensemble(8, 17, region=1.5, memory=_RESTLESS, accept=1, accept_share=0.45),
+            replace(_OBSERVED, accept=6, accept_share=0.55),
+            replace(_CORRELATED, solutions=16, rivals=3, accept=3, accept_share=0.6),
+            _ensemble(8, 17, region=1.5, memory=_RESTLESS, accept=2, accept_share=0.45),
             _ensemble(32, 65, region=2, memory=_RESTLESS, correlate_every=1, accept_share=_IF_LOST),
             _persistence(2000),
         ),

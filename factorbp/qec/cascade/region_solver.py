@@ -137,7 +137,7 @@ def _begin(solver: RegionSolver) -> None:
 
 
 @record_kernel
-def solve_on_region(solver: RegionSolver, shot: int, _: int) -> int:
+def solve_on_region(solver: RegionSolver, _: int, __: int) -> int:
     """A step that returns whether the part is explained. Elimination mends what no member does."""
     region, residual, budget = solver.region, solver.hard.combiner.residual, solver.max_iterations
     _begin(solver)

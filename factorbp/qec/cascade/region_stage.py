@@ -51,7 +51,7 @@ def run_stage(stage: RegionStage, first: int, last: int) -> int:
         run(stage.reopen, shot, answers.solved[shot])
         if stage.takes_hints:
             take_hints(stage.hints, shot)
-        solved = run(stage.solve, shot, 0)
+        solved = run(stage.solve, 0, 0)
         run(stage.judge, shot, solved)
         put_away(hard, shot)
         answers.iterations[shot] += region.iteration

@@ -31,7 +31,6 @@ class Tables:
     surroundings: Surroundings
     logicals: Logicals
     places: Places
-    rarity: float
 
     def message_rule(self, stage: Stage) -> MessageRule:
         """A region has no use for the wiring of the other basis or of the causes, which is slow to build."""
@@ -43,7 +42,7 @@ class Tables:
 
 def tables_of(graph: DecodingGraph) -> Tables:
     columns, weights, usual = columns_of(graph), graph.weights, graph.usual_log_odds
-    outside, (errors, places, rarity) = new_outside(columns.graph, usual, columns.width), survey(graph)
+    outside, (errors, places, _) = new_outside(columns.graph, usual, columns.width), survey(graph)
     priors = new_priors(columns.graph, outside, weights.log_odds[0], weights.costs[0], weights.cause_costs[0])
     return Tables(
         graph=graph,
@@ -56,5 +55,4 @@ def tables_of(graph: DecodingGraph) -> Tables:
         surroundings=surroundings_of(graph, errors[:1].nnz),
         logicals=logicals_of(errors, columns, graph.observables, weights.log_odds[0], usual),
         places=places,
-        rarity=rarity,
     )

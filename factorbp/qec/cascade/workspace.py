@@ -9,6 +9,7 @@ from ...kernels.records import Int32s
 from ...kernels.steps import Bound, bind
 from ..classes.cycles import new_combiner
 from ..classes.elimination import eliminate, new_eliminator
+from ..classes.exchanges import new_exchanger, search_classes
 from ..classes.rivals import new_rivals
 from ..classes.solution import new_residual, new_solution
 from ..classes.weighing import new_weigher, weigh_classes
@@ -42,6 +43,7 @@ class Workspace:
         combiner = new_combiner(new_solution(tables.columns, self.shots.priors), new_residual(checks))
         self.hard = new_hard_part(tables.surroundings, self.shots, self.answers.store, combiner, stages)
         self.eliminator, self.rivals = new_eliminator(combiner, graph.detectors), new_rivals(self.size)
+        self.exchanger = new_exchanger(self.eliminator, self.rivals, tables.outside.quiet)
         self.weigher = new_weigher(combiner, self.rivals)
         self.listed = new_listed_rivals(tables.logicals)
         self.clusters = new_clusters(tables.places, combiner, self.eliminator.scores, self.listed.by_column)
@@ -64,7 +66,8 @@ class Workspace:
 
     def region_stage(self, plan: StagePlan) -> RegionStage:
         solver = self._solver(plan.stage, plan.seed, joint=plan.joint)
-        effort = self._effort(plan, solver.read, min(plan.stage.rivals, 1))
+        searches = round(2 * plan.stage.rivals**0.5)
+        effort = self._effort(plan, solver.read, searches, patience=(searches + 3) // 4)
         return RegionStage(
             answers=self.answers,
             solver=solver,
@@ -90,7 +93,8 @@ class Workspace:
             outside=self.shots.priors.outside_beliefs,
             beliefs=self.clusters.beliefs,
         )
-        effort = self._effort(plan, bind(read_member, beliefs), min(plan.stage.rivals, plan.stage.members))
+        searches = min(plan.stage.rivals, plan.stage.members)
+        effort = self._effort(plan, bind(read_member, beliefs), searches, patience=searches)
         return EngineStage(
             answers=self.answers,
             hard=self.hard,
@@ -156,15 +160,17 @@ class Workspace:
             names=np.zeros(LANES, np.int64),
         )
 
-    def _effort(self, plan: StagePlan, read: Bound, searches: int) -> Effort:
+    def _effort(self, plan: StagePlan, read: Bound, searches: int, *, patience: int) -> Effort:
         # A plain run never gets so far, and need not wait for those steps to compile.
         eliminates = searches or plan.stage.region is not None or (plan.weighs and plan.joint)
         return Effort(
             rivals=plan.stage.rivals,
             searches=searches,
+            patience=patience,
             weighs=plan.weighs,
             read=read,
             eliminate=bind(eliminate, self.eliminator) if eliminates else read,
+            search=bind(search_classes, self.exchanger) if searches else read,
             weigh=bind(weigh_classes, self.weigher) if plan.weighs else read,
         )
 

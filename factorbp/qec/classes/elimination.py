@@ -1,4 +1,4 @@
-"""New solutions by elimination on a cluster: whole ones, patches for frustrated checks, and cycles."""
+"""New solutions by elimination on a cluster: whole ones, and patches for frustrated checks."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,11 +11,10 @@ from ...kernels.elimination import (
     list_pivots,
     new_elimination,
     span_syndrome,
-    take,
     take_likeliest,
 )
 from ...kernels.records import Doubles, Int32s, Record, Singles, part
-from .cycles import GAIN, NEGLIGIBLE, Combiner, combine, offer
+from .cycles import GAIN, Combiner, combine, offer
 from .solution import (
     change_from,
     clear_residual,
@@ -27,15 +26,11 @@ from .solution import (
 )
 
 # What `eliminate` does.
-MEND, SOLVE_AFRESH, SEARCH = range(3)
+MEND, SOLVE_AFRESH = range(2)
 
-# Cycles are sought among this many columns for each of the solution's, and at least the second number.
-_REACH, _LEAST_REACH = 16, 96
-_AFRESH_REACH = 200
-_MAX_CHECKS = 2048
-
-# The most cycles of each kind that one elimination offers.
-_OFFERS = 8
+# A fresh solution is improved with this many more columns, by at most so many cycles within its class.
+_REACH, _OFFERS = 200, 8
+MAX_CHECKS = 2048
 
 
 class Eliminator(Record):
@@ -72,8 +67,7 @@ def _cycle_of(eliminator: Eliminator, spare: int) -> Int32s:
 
 
 @subroutine
-def _offer_cheapest(eliminator: Eliminator, changes: Doubles, limit: float, most: int) -> int:
-    taken = 0
+def _offer_cheapest(eliminator: Eliminator, changes: Doubles, limit: float, most: int) -> None:
     for _ in range(most):
         best, lowest = -1, limit
         for spare in range(len(changes)):
@@ -81,18 +75,17 @@ def _offer_cheapest(eliminator: Eliminator, changes: Doubles, limit: float, most
                 best, lowest = spare, changes[spare]
         if best < 0:
             break
-        limit, changes[best] = min(limit, max(lowest, 0.0) + NEGLIGIBLE), np.inf
-        taken += offer(eliminator.combiner, _cycle_of(eliminator, best))
-    return taken
+        changes[best] = np.inf
+        offer(eliminator.combiner, _cycle_of(eliminator, best))
 
 
 @subroutine
-def _offer_cycles(eliminator: Eliminator, reach: int, rivals: int) -> int:
+def _offer_cycles(eliminator: Eliminator) -> None:
     """Take more columns in the order of the scores. Each that those before it span closes a cycle."""
     system, solution, signed = eliminator.system, eliminator.combiner.solution, eliminator.signed_costs
     columns = solution.columns
     take_likeliest(
-        system, part(eliminator.scores, 0, columns.decisive), solution.priors.log_odds, reach, _MAX_CHECKS
+        system, part(eliminator.scores, 0, columns.decisive), solution.priors.log_odds, _REACH, MAX_CHECKS
     )
     for index in range(system.num_taken):
         signed[system.taken[index]] = change_from(solution, system.taken[index])
@@ -103,9 +96,8 @@ def _offer_cycles(eliminator: Eliminator, reach: int, rivals: int) -> int:
         for index in range(len(found)):
             key, change = key ^ columns.keys[found[index]], change + signed[found[index]]
         within[spare], across[spare] = (np.inf, change) if key else (change, np.inf)
-    return _offer_cheapest(eliminator, across, np.inf, rivals) + _offer_cheapest(
-        eliminator, within, -GAIN, _OFFERS
-    )
+    _offer_cheapest(eliminator, across, np.inf, 1)
+    _offer_cheapest(eliminator, within, -GAIN, _OFFERS)
 
 
 @subroutine
@@ -125,24 +117,19 @@ def _toggle_explanation(eliminator: Eliminator, checks: Int32s, afresh: bool) ->
 
 @record_kernel
 def eliminate(eliminator: Eliminator, task: int, _: int) -> int:
-    """A step with three tasks. The first two return 0 if the shot has no explanation.
+    """A step with two tasks, which returns 0 if the shot has no explanation.
 
     MEND satisfies the frustrated checks. SOLVE_AFRESH solves from the scores alone, improves on that, and
-    combines the earlier one with it. SEARCH offers the cycles around the solution, and counts those taken.
+    combines the earlier one with it.
     """
-    system, combiner, move, count = eliminator.system, eliminator.combiner, eliminator.move, 0
+    system, combiner, move = eliminator.system, eliminator.combiner, eliminator.move
     solution, residual = combiner.solution, combiner.residual
     clear(system)
     earlier = part(eliminator.earlier, 0, list_set(solution, eliminator.earlier))
-    if task == SEARCH:
-        for index in range(len(earlier)):
-            if earlier[index] < solution.columns.decisive and take(system, earlier[index]):
-                count += 1
-        return _offer_cycles(eliminator, max(_REACH * count, _LEAST_REACH), _OFFERS)
     if task == MEND:
         return _toggle_explanation(eliminator, part(move, 0, list_frustrated(residual, move)), False)
     if not _toggle_explanation(eliminator, part(residual.fired, 0, residual.num_fired), True):
         return 0
-    _offer_cycles(eliminator, _AFRESH_REACH, 1)
+    _offer_cycles(eliminator)
     combine(combiner, part(move, 0, list_difference(solution, earlier, move)))
     return 1

@@ -108,7 +108,8 @@ def _odds_given(deeper: Any) -> Any:
 
 # The sum over all ways to pair variables by shared causes unrolls into this recursion. Chains of more than
 # four set variables are too rare to matter.
-_odds = _odds_given(_odds_given(_odds_given(_alone)))
+_odds_uncontested = _odds_given(_alone)
+_odds = _odds_given(_odds_given(_odds_uncontested))
 
 
 @subroutine
@@ -150,6 +151,14 @@ def change_from(solution: Solution, column: int) -> float:
 
 
 @subroutine
+def hopeful_change(solution: Solution, column: int) -> float:
+    """The same if no other column claimed its partners, as none may once a whole cycle is toggled."""
+    if solution.joint and solution.partners_set[column] and not solution.states[column]:
+        return -np.log(_odds_uncontested(solution, column, 0))
+    return change_from(solution, column)
+
+
+@subroutine
 def toggle(solution: Solution, members: Int32s, weigh: bool) -> float:
     """XOR each column's state into its variable. Returns the change in cost if asked to `weigh` it."""
     change = 0.0
@@ -169,12 +178,13 @@ def toggle(solution: Solution, members: Int32s, weigh: bool) -> float:
 
 @subroutine
 def change_of(solution: Solution, move: Int32s) -> float:
-    """What a move would add to the cost. Within one basis of bits, its columns are taken one by one."""
-    columns, change, sides = solution.columns, 0.0, 0
+    """What a move would add to the cost. Its bits are taken one by one, unless they may share a partner."""
+    columns, change, sides, paired = solution.columns, 0.0, 0, 0
     if columns.width == 1:
         for index in range(len(move) if solution.joint else 0):
             sides |= 1 << (move[index] >= columns.first_side)
-        if sides < 3:
+            paired += solution.partners_set[move[index]] > 0
+        if sides < 3 and paired < 2:
             for index in range(len(move)):
                 change += cost_of(solution, move[index]) * (1 - 2 * np.int64(solution.states[move[index]]))
             return change

@@ -19,11 +19,14 @@ from .places import Places
 # A column is in doubt while the log-odds for its state are smaller than this.
 DOUBT = 4.0
 
-# An answer within so many standard deviations of the mean weight is not suspected for its weight.
-_USUAL_DEVIATIONS = 2.0
+# A rival that was found makes others likely while it is within about so many nats.
+_NEAR = 5.0
 
-CONSTANT, DISTANCE, LENGTH, SHARE, LISTED, OWN_DOUBT = range(6)
-FORCED, EXCESS, FIRMNESS, ALTERNATIVES, NEARNESS, EFFORT = range(6, len(TERMS))
+# The fit has seen little beyond so many faults, and so many standard deviations.
+_MOST_DISTANCE = _MOST_EXCESS = 16.0
+
+CONSTANT, OVERLAP, DEGREE, SHARE, HEAVINESS, LISTED, OWN_DOUBT = range(7)
+FORCED, EXCESS, ALTERNATIVES, FIRMNESS, DENSE_FIRMNESS, NEARNESS, EFFORT = range(7, len(TERMS))
 
 
 class Beliefs(Record):
@@ -86,27 +89,31 @@ def _weight_of(clusters: Clusters, column: int) -> float:
 def _describe(clusters: Clusters, cluster: Int32s, nearness: float, excess: float) -> int:
     """Fill in the cluster's terms, and count its faults."""
     places, terms, faults, logical = clusters.places, clusters.terms, 0, np.inf
+    starts, checks = clusters.solution.columns.graph.starts, 0
     weight, own_doubt, forced, alternatives, listed, firmness = 0.0, 0.0, 0.0, 0.0, 1e-300, 3 * DOUBT
     for index in range(len(cluster)):
         column = cluster[index]
         weight, belief = weight + _weight_of(clusters, column), clusters.beliefs.scores[column]
         if is_set(clusters.solution, column):
             own_doubt += min(max(1 + belief / DOUBT, 0.0), 2.0)
+            checks += starts[column + 1] - starts[column]
             forced += min(max(belief, 0.0), 100.0)
             faults, logical = faults + 1, min(logical, places.logical_weights[column])
             listed, firmness = max(listed, clusters.listed_odds[column]), min(firmness, -belief)
         else:
             alternatives += min(1 - belief / DOUBT, 2.0)
     if faults:
-        typical, distance = places.typical_cost, logical / places.typical_cost
-        terms[DISTANCE], terms[LENGTH] = distance * places.overlap, typical * np.log(distance)
+        distance = min(logical / places.typical_cost, _MOST_DISTANCE)
+        terms[DEGREE] = np.log(checks / faults) * distance * places.overlap
         terms[SHARE] = np.log(0.1 + min(weight / logical, 2.0))
-        terms[LISTED] = typical * min(max(-np.log(listed) / logical, 0.0), 1.0)
-        terms[OWN_DOUBT], terms[FORCED] = own_doubt / faults, np.log(1 + forced) if forced else 0.0
-        terms[EXCESS] = excess if forced else 0.0
-        terms[FIRMNESS] = max(firmness, -DOUBT) * places.overlap
+        terms[HEAVINESS] = np.log(max(weight / (faults * places.typical_cost), 0.3))
+        terms[LISTED] = places.rarity * min(max(-np.log(listed) / logical, 0.0), 1.0)
+        terms[OWN_DOUBT] = own_doubt**2 / faults * places.rarity
+        terms[FORCED], terms[EXCESS] = np.log(1 + forced) if forced else 0.0, excess * distance
+        terms[FIRMNESS] = max(firmness, -DOUBT)
+        terms[DENSE_FIRMNESS] = terms[FIRMNESS] * places.overlap
         terms[ALTERNATIVES] = np.log(1 + alternatives) * places.overlap if alternatives else 0.0
-        terms[NEARNESS] = nearness * terms[DISTANCE]
+        terms[NEARNESS] = nearness * distance * places.overlap
     return faults
 
 
@@ -130,13 +137,10 @@ def assess(
     for index in range(len(doubtful)):
         if places.watched[doubtful[index]] and not is_set(clusters.solution, doubtful[index]):
             members[count], count = doubtful[index], count + 1
-    weighed, terms[CONSTANT], terms[EFFORT] = (
-        int(searches > 0),
-        1.0,
-        np.log(searches) if searches > 1 else 0.0,
-    )
-    excess = max((weight - places.mean_weight) / places.weight_deviation - _USUAL_DEVIATIONS, 0.0)
-    nearness = np.exp(-max(gap, 0.0) / 10) if weighed and gap < np.inf else 0.0
+    weighed, terms[CONSTANT], terms[OVERLAP] = int(searches > 0), 1.0, places.overlap
+    terms[EFFORT] = np.log(searches) if searches > 1 else 0.0
+    excess = min(max((weight - places.mean_weight) / places.weight_deviation, 0.0), _MOST_EXCESS)
+    nearness = np.exp(-max(gap, 0.0) / _NEAR) if weighed and gap < np.inf else 0.0
     for index in range(split(clusters.components, part(members, 0, count), False)):
         cluster = component(clusters.components, index)
         faults, log_odds = _describe(clusters, cluster, nearness, excess), 0.0

@@ -16,6 +16,7 @@ from ...kernels.records import Doubles, Int32s, Int64s, Record, Singles, part
 from ...kernels.sparse_columns import column_names, modulo_two
 from ..classes.columns import Columns
 from ..classes.solution import Solution, change_from, variable_of
+from .places import log_harms
 
 # No column counts for more nats than this, so that a product stays a normal number.
 _MAX_COST = 30.0
@@ -77,9 +78,7 @@ def logicals_of(
 ) -> Logicals:
     """`errors` is (errors, columns), lightest first. `usual` has the log-odds averaged over shots."""
     costs = np.clip(log_odds, -_MAX_COST, _MAX_COST)
-    # Bhattacharyya's bound on the chance that an error makes a shot fail.
-    harm = np.exp(errors @ (np.log(2) - np.logaddexp(usual / 2, -usual / 2)))
-    chances = expit(-usual)
+    harm, chances = np.exp(errors @ log_harms(usual)), expit(-usual)
     followed = (harm > _LEAST_HARM) | (np.cumsum(errors @ chances) <= _ERRORS_A_FAULT * chances.sum())
     by_column = sp.csc_array(sp.diags_array(followed.astype(np.float32)) @ errors)
     by_column.eliminate_zeros()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
-from scipy.special import expit
+from scipy.special import expit, logsumexp
 
 from ...engine.regions import typical_cost
 from ...kernels.constants import IMPOSSIBLE
@@ -34,6 +34,7 @@ class Places(Record):
         homes: a detector of each column.
         observable_shares: (detectors, observables): the chance that a logical error there flips each.
         overlap: the log of the number of detectors that share a fault with a typical detector.
+        rarity: about minus the log of the logical error rate.
         mean_weight, weight_deviation: those of a shot's watched faults, at their usual costs.
     """
 
@@ -45,16 +46,22 @@ class Places(Record):
     observable_shares: Singles
     overlap: float
     typical_cost: float
+    rarity: float
     mean_weight: float
     weight_deviation: float
 
 
 class Survey(NamedTuple):
-    """`errors` is (errors, columns), lightest first. `rarity` is about -log(logical error rate)."""
+    """`errors` is (errors, columns), lightest first. `rarity_terms` are for the fit of the rarity."""
 
     errors: sp.csr_array
     places: Places
-    rarity: float
+    rarity_terms: NDArray[np.float64]
+
+
+def log_harms(costs: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Their sum over a logical error is the log of Bhattacharyya's bound on the failures that it causes."""
+    return np.log(2) - np.logaddexp(costs / 2, -costs / 2)
 
 
 def usable_costs(graph: DecodingGraph) -> NDArray[np.float64]:
@@ -97,8 +104,11 @@ def survey(graph: DecodingGraph) -> Survey:
     checks = checks[np.flatnonzero(np.diff(checks.indptr))]
     sample = checks[np.random.default_rng(0).permutation(checks.shape[0])[:_DETECTORS_SAMPLED]]
     overlap = np.log(max((sample @ checks.T).nnz / max(sample.shape[0], 1), 1))
-    density = np.log(np.clip((checks @ expit(-costs[usable])).sum() / max(checks.shape[0], 1), 1e-3, 1))
-    below_threshold = fitted.THRESHOLD + fitted.THRESHOLD_PER_OVERLAP * overlap - density
+    distance = errors.indptr[1] if errors.shape[0] else _FAULTS_IF_UNKNOWN
+    # The list holds only some of the logical errors. Their number grows with the branching at each fault.
+    listed = logsumexp(np.append(errors @ log_harms(costs), -700 if errors.shape[0] else 0))
+    branching = np.log(max(np.exp(log_harms(costs[usable])).sum() / max(checks.shape[0], 1), 1e-30))
+    terms = np.array([1, listed, overlap, distance * branching])
     watched = usable if graph.provisional is None else usable & ~graph.provisional
     chances, own = expit(-costs[watched]), costs[watched]
     places = Places(
@@ -110,9 +120,8 @@ def survey(graph: DecodingGraph) -> Survey:
         observable_shares=shares.astype(np.float32),
         overlap=float(overlap),
         typical_cost=typical,
+        rarity=float(np.clip(terms @ fitted.RARITY_FIT, 0, fitted.MOST_RARITY)),
         mean_weight=float(chances @ own),
         weight_deviation=float(np.sqrt(chances * (1 - chances) @ own**2 + typical**2)),
     )
-    distance = errors.indptr[1] if errors.shape[0] else _FAULTS_IF_UNKNOWN
-    rarity = fitted.RARITY_AT_THRESHOLD + fitted.RARITY_PER_FAULT * distance * below_threshold
-    return Survey(errors, places, float(np.clip(rarity, *fitted.RARITY_RANGE)))
+    return Survey(errors, places, terms)

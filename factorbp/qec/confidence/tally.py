@@ -5,7 +5,6 @@ import numpy as np
 from ...kernels.compile import subroutine
 from ...kernels.records import Bytes, Doubles, Int32s, Record, Singles
 from ..classes.columns import Columns, toggle_observables
-from .fitted import GAP_SHARPNESS
 from .places import Places
 
 
@@ -49,7 +48,7 @@ def add_clusters(
 @subroutine
 def add_known_rival(odds: Odds, columns: Columns, members: Int32s, gap: float, risks: Doubles) -> float:
     """`members` is the cycle that leads to it. Returns its odds."""
-    own = np.exp(-GAP_SHARPNESS * max(gap, 0.0))
+    own = np.exp(-max(gap, 0.0))
     odds.total, odds.nearest_rival = odds.total + own, max(odds.nearest_rival, own)
     if len(risks):
         toggle_observables(columns, members, odds.differing)

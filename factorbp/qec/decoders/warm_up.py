@@ -27,6 +27,7 @@ from ..cascade.completion import COMPLETION
 from ..cascade.tables import tables_of
 from ..cascade.workspace import Workspace
 from ..classes.elimination import eliminate
+from ..classes.exchanges import search_classes
 from ..classes.weighing import weigh_classes
 from ..graphs.basis_split import split_along
 from ..graphs.correlated_graph import CorrelatedGraph
@@ -124,3 +125,4 @@ def _compile_classes() -> None:
     work = Workspace(tables_of(_toy_graph(False, observed=False)), 1)
     bind(weigh_classes, work.weigher)
     bind(eliminate, work.eliminator)
+    bind(search_classes, work.exchanger)

@@ -9,7 +9,6 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from ...graph.factors.parity import add_columns
 from ...graph.factors.shared_causes import SharedCauses
 from ...graph.layout import Layout
 from ...graph.structure import Structure
@@ -119,13 +118,6 @@ class DecodingGraph(ABC):
     def is_decisive(self) -> NDArray[np.bool_]:
         """`(detectors,)`: those that every solution explains."""
         return np.ones(self.detectors.shape[0], bool)
-
-    def unexplained(self, assignments: NDArray[Any], syndromes: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        return add_columns(self.detectors, self.layout, assignments, syndromes.copy())
-
-    def flipped_observables(self, assignments: NDArray[Any]) -> NDArray[np.bool_]:
-        flips = np.zeros((len(assignments), self.observables.shape[0]), bool)
-        return add_columns(self.observables, self.layout, assignments, flips)
 
 
 def kernel_columns(matrix: Any) -> sp.csc_array:

@@ -41,7 +41,7 @@ class Span(NamedTuple):
 class Excerpt(NamedTuple):
     """The `faults` that touch some run of detectors. They flip only detectors from `offset` to `stop`."""
 
-    faults: NDArray[np.intp]
+    faults: NDArray[np.int32]
     offset: int
     stop: int
 
@@ -55,7 +55,7 @@ class Layers:
     def __init__(self, model: ErrorModel) -> None:
         self.model, count = model, model.num_detectors
         first, self._last = extents(model.checks)
-        self._by_first = np.argsort(first, kind="stable")
+        self._by_first = np.argsort(first, kind="stable").astype(np.int32)
         self._firsts = first[self._by_first]
         reach = np.arange(count + 1)
         np.maximum.at(reach, first, self._last)

@@ -5,6 +5,7 @@ Windows that are the same but for their place share one cascade, so set-up barel
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from ..graphs.stage import Stage
 from ..models.changes import Changes
 from ..models.error_model import ErrorModel
 from ..stabilizer.arrays import packed, unpacked
+from .commit import commit
 from .plan import Excerpt, Layers, Span
 from .progress import Arrivals, Moments
 
@@ -91,7 +93,7 @@ class Placed(NamedTuple):
     window: Window
     span: Span
     detectors: slice | NDArray[np.intp]
-    faults: NDArray[np.intp]
+    faults: NDArray[np.int32]
     fresh: int
 
 
@@ -186,19 +188,19 @@ class Windows:
         basis_split: BasisSplit | None = None,
     ) -> None:
         """Decode up to the first `count` windows. Assignments and beliefs need the whole model's split."""
-        request, residual = replace(request, assignments=True, complete=False), slide.residual
+        request, residual = replace(request, complete=False), slide.residual
         for placed in self.placed[slide.past : count]:
             window, (first, skipped), end = placed.window, divmod(slide.seen, 8), placed.span.end
             residual[:, slide.seen : end] = unpacked(events[:, first:], end - 8 * first)[:, skipped:]
             graph, seen = window.cascade.graph, np.ascontiguousarray(residual[:, placed.detectors])
             own = None if changes is None else graph.reweigh(changes.among(placed.faults[window.faults]))
-            part = window.cascade.decode(packed(seen), own, request)
-            assert part.assignments is not None
+            flips = np.zeros_like(slide.total.flips)
+            apply = partial(commit, window.cascade.tables.columns, window.committed, seen, flips)
+            part = window.cascade.decode(packed(seen), own, request, apply)
             if basis_split is not None:
                 _enter_variables(slide.total, part, placed, basis_split)
-            committed = np.multiply(part.assignments, window.committed, out=part.assignments)
-            residual[:, placed.detectors] = graph.unexplained(committed, seen)
-            slide.total.include(part, graph.flipped_observables(committed))
+            residual[:, placed.detectors] = seen
+            slide.total.include(part, flips)
             slide.past, slide.seen = slide.past + 1, end
 
 

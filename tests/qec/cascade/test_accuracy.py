@@ -60,8 +60,8 @@ def test_a_preset_fails_no_more_than_it_did(name, preset):
 @pytest.mark.parametrize("preset", ["factorbp", "factorbp-accurate"])
 def test_confidences_predict_the_failures(name, preset):
     result, wrong = decoded(name, preset)
-    assert 1 / 1.6 < wrong.any(axis=1).sum() / expit(-result.confidence).sum() < 2.5
-    assert 1 / 2 < wrong.sum() / expit(-result.observable_confidence).sum() < 2.5
+    assert 1 / 1.6 < wrong.any(axis=1).sum() / expit(-result.confidence).sum() < 1.6
+    assert 1 / 2 < wrong.sum() / expit(-result.observable_confidence).sum() < 2
     assert (result.observable_confidence >= result.confidence[:, None] - 1e-9).all()
 
 

@@ -13,7 +13,8 @@ from factorbp.kernels.gf2 import null_space
 from factorbp.kernels.steps import Step
 from factorbp.qec.cascade.tables import tables_of
 from factorbp.qec.cascade.workspace import Workspace
-from factorbp.qec.classes.elimination import MEND, SEARCH, eliminate
+from factorbp.qec.classes.elimination import MEND, eliminate
+from factorbp.qec.classes.exchanges import search_classes
 from factorbp.qec.classes.weighing import weigh_classes
 from factorbp.qec.graphs.basis_split import split_along
 from factorbp.qec.graphs.correlated_graph import CorrelatedGraph
@@ -49,7 +50,25 @@ def test_elimination_mends_with_the_likeliest_columns_and_finds_the_lighter_clas
     shot.fire([1])
     work.eliminator.scores[:] = [9, 9, 1, 1, 1, 1, 1]
     assert run(eliminate, work.eliminator, MEND) and shot.columns == [2, 3, 4, 5, 6]
-    assert run(eliminate, work.eliminator, SEARCH) == 1 and shot.columns == [0, 1]
+    run(search_classes, work.exchanger, 0)
+    assert shot.columns == [0, 1]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_search_finds_the_lightest_solution_of_both_classes_with_no_help_from_beliefs(seed):
+    rng = np.random.default_rng(seed)
+    checks, chances = random_checks(rng, 8, 16, 5), rng.uniform(0.15, 0.35, 16)
+    model = fbp.ErrorModel(checks, chances, observables=random_checks(rng, 1, 16, 7))
+    error = rng.random(16) < 0.4
+    solutions, weights = reference.posterior(checks, effects(model, error)[0], reference.bit_priors(chances))
+    classes = effects(model, solutions)[1][:, 0]
+    best = [np.log(weights[classes == each].max()) for each in (0, 1)]
+    shot = Shot(work := workspace_of(model))
+    shot.toggle(np.flatnonzero(error))
+    for search in range(12):
+        run(search_classes, work.exchanger, search)
+    assert shot.columns == np.flatnonzero(solutions[weights.argmax()]).tolist()
+    assert shot.nearest_gap() == pytest.approx(abs(best[0] - best[1]), abs=1e-4)
 
 
 def test_an_impossible_syndrome_cannot_be_mended():
@@ -87,3 +106,19 @@ def test_two_symptoms_cost_what_their_shared_cause_and_their_own_do_together():
     x, y, z = (chance / (1 - chance) for chance in (x, y, z))
     assert shot.toggle([0, 1]) == pytest.approx(-np.log(y + x * z), abs=1e-5)
     assert shot.toggle([0]) == pytest.approx(np.log((y + x * z) / z), abs=1e-5)
+
+
+def test_a_move_hands_a_shared_cause_on_from_one_symptom_to_another():
+    """Columns 0 and 1 each share a cause with column 2, and only one of them can use it at a time."""
+    chances = [0.01, 0.01, 0.01, 0.01, 0.02]
+    checks = [[1, 0, 0, 1, 0], [0, 1, 0, 0, 1], [0, 0, 1, 1, 1]]
+    model = fbp.ErrorModel(checks, chances, observables=[[1, 0, 0, 1, 0]])
+    graph = CorrelatedGraph(split_along(model, np.array([False, False, True])), model.probabilities)
+    first, second = (graph.detectors[[row]].nonzero()[1][0] for row in (0, 1))
+    shot = Shot(Workspace(tables_of(graph), 1))
+    shot.combiner.solution.joint = 1
+    shot.toggle([first, 2])
+    own, _, _, one, other = (chance / (1 - chance) for chance in chances)
+    assert shot.change_of([first, second]) == pytest.approx(
+        np.log((one + own**2) / (other + own**2)), abs=1e-4
+    )

@@ -24,9 +24,9 @@ def test_a_chain_has_the_neighbours_and_the_weight_counted_by_hand():
     np.testing.assert_allclose(places.logical_weights, 9 * np.log(99), rtol=1e-6)
 
 
-@pytest.mark.parametrize(("bits", "p"), [(5, 0.01), (9, 0.01), (9, 0.003)])
+@pytest.mark.parametrize(("bits", "p"), [(5, 0.01), (9, 0.03), (3, 0.05), (15, 0.1)])
 def test_rarity_is_roughly_the_true_rate_of_a_chain(bits, p):
-    assert surveyed(*chain(bits), p).rarity == pytest.approx(-binom.logsf(bits // 2, bits, p), rel=0.4)
+    assert surveyed(*chain(bits), p).places.rarity == pytest.approx(-binom.logsf(bits // 2, bits, p), rel=0.2)
 
 
 def test_each_place_has_its_own_logical_error_and_observable():
