@@ -76,7 +76,7 @@ SHARES = {"factorbp": 0.7, "factorbp-accurate": 0.3}
 BATCH, RIGHT_KEPT, MOST_WRONG, MOST_SAY = 256, 1000, 60, 4
 
 # No shot stops early on unseen odds above these, so the fit need not tell higher ones apart.
-CAPS = 0.012, 1.0
+CAPS = 0.005, 0.3
 
 # Beside a known rival with higher odds, an unseen one hardly shows in the failures.
 CLOSE = 0.2
@@ -117,7 +117,7 @@ class Observed(NamedTuple):
 
 
 class Run(NamedTuple):
-    """`observed` has what was seen before a search and after one."""
+    """`observed` has what was seen for each row of the fit."""
 
     observed: list[Observed]
     rarity_terms: np.ndarray
@@ -157,14 +157,13 @@ def observe(build: Callable[[], tuple[object, Sampler]], preset: str, seconds: f
     def look(evidence: fbp.Evidence) -> np.ndarray:
         nonlocal pending
         log, work.clusters.num_logged = work.clusters.log[: work.clusters.num_logged], 0
-        weighed = int(log[:, 1].max(initial=0))
-        log = log[log[:, 1] == weighed]
         wrong = (work.answers.flips[pending] != flips[pending]).any(axis=1)
-        found = Observed(
-            log[:, 2:], np.searchsorted(pending, log[:, 0]), np.zeros(len(pending)), wrong, wrong
-        )
-        known = np.exp(-evidence.confidence) - found.odds(np.array(fitted.UNSEEN_FIT[weighed]))
-        seen[weighed].append(found._replace(known=np.maximum(known, np.exp(-evidence.gap))))
+        for row in np.unique(log[:, 1]).astype(int):
+            own = log[log[:, 1] == row]
+            shots, owners = np.unique(np.searchsorted(pending, own[:, 0]), return_inverse=True)
+            found = Observed(own[:, 2:], owners, np.zeros(len(shots)), wrong[shots], wrong[shots])
+            known = np.exp(-evidence.confidence[shots]) - found.odds(np.array(fitted.UNSEEN_FIT[row]))
+            seen[row].append(found._replace(known=np.maximum(known, np.exp(-evidence.gap[shots]))))
         stops = evidence.sure | (len(stages) == 1 + (looks := look.count))
         pending, look.count = pending[~stops], looks + 1
         return stops
@@ -240,7 +239,7 @@ def fit(
 
 def write(coefficients: list[np.ndarray], rarity: np.ndarray) -> None:
     path = Path(fitted.__file__)
-    rows = "".join(f"    {tuple((row.round(4) + 0).tolist())},\n" for row in coefficients)
+    rows = "".join(f"    {tuple((row.round(3) + 0).tolist())},\n" for row in coefficients)
     text = re.sub(r"(?s)(UNSEEN_FIT = \(\n).*?\n(\)\n)", rf"\g<1>{rows}\g<2>", path.read_text(), count=1)
     path.write_text(re.sub(r"RARITY_FIT = .*", f"RARITY_FIT = {tuple(rarity.round(2).tolist())}", text))
 
@@ -277,7 +276,7 @@ def main() -> None:
         return f"{weights @ part.wrong:.0f} / {weights @ (odds / (1 + odds)):.0f}"
 
     print(f"The rarity is off by a median of {np.median(np.abs(misfits)):.1f}.\n")
-    when = ["before a search", "after a search"]
+    when = ["at a glance", "after a full search"]
     reporting.print_table(
         ["model", *(f"{each}, confidence over 2: wrong / implied" for each in when)],
         (

@@ -251,7 +251,7 @@ def take_likeliest(system: Any, scores: Any, costs: Any, count: int, most_slots:
             if count <= 0 or system.num_slots > most_slots or not take(system, column):
                 return
             count -= 1
-        low, high, seen = high, max(high + 2.0, 1.25 * high), seen + size
+        low, high, seen = high, max(high + 3.0, 1.35 * high), seen + size
 
 
 @inlined

@@ -7,9 +7,10 @@ from ...kernels.records import Doubles, Int32s, Record, part
 from ...kernels.steps import Bound, run
 from ..classes.cycles import keep
 from ..classes.elimination import MEND
+from ..classes.exchanges import Exchanger
 from ..classes.rivals import Rivals, list_rivals, rival
 from ..classes.solution import list_set
-from ..confidence.clusters import Clusters, assess
+from ..confidence.clusters import SEARCHED, Clusters, assess
 from ..confidence.listed import (
     NEAREST,
     ListedRivals,
@@ -33,6 +34,9 @@ _SETTLED = 0.25
 # A rival is taken on to the next stage if its odds are at least this share of the bar.
 _KEPT_SHARE = 0.3
 
+# A search costs far less than the next stage, so it is made if the odds are even this share of the bar.
+_SUSPECT_SHARE = 0.1
+
 
 class Effort(Record):
     """What a stage does for a doubtful shot.
@@ -42,6 +46,7 @@ class Effort(Record):
         searches: the most local searches, each guided by another member's beliefs.
         patience: how many of those may be idle.
         weighs: whether the classes found without a search are weighed.
+        is_provisional: as in `StagePlan`. It then searches only where that may change whether a shot stops.
         read: a step that scores the columns by a member's beliefs, and counts those in doubt.
     """
 
@@ -49,6 +54,7 @@ class Effort(Record):
     searches: int
     patience: int
     weighs: int
+    is_provisional: int
     read: Bound
     eliminate: Bound
     search: Bound
@@ -62,6 +68,7 @@ class Judge(Record):
     effort: Effort
     bars: Bars
     rivals: Rivals
+    exchanger: Exchanger
     clusters: Clusters
     listed: ListedRivals
     odds: Odds
@@ -85,7 +92,9 @@ def _gather(judge: Judge, shot: int, weighed: bool) -> Int32s:
     )
     answer = part(judge.answer, 0, list_set(solution, judge.answer))
     in_doubt = run(judge.effort.read, -1, int(weighed))
-    gap, least = _nearest_gap(rivals), 0.0 if judge.effort.searches else np.exp(-_HORIZON)
+    # A far rival is still a start for a search.
+    seeds = judge.effort.searches > 0 and not judge.effort.is_provisional
+    gap, least = _nearest_gap(rivals), np.exp(-_HORIZON) * (not seeds)
     change_costs(listed, changed, hard.shots.common.log_odds, solution.priors.log_odds)
     places, settled = judge.clusters.places, 0.0
     for index in range(hard.num_settled):
@@ -93,6 +102,7 @@ def _gather(judge: Judge, shot: int, weighed: bool) -> Int32s:
         settled += places.usual_costs[column] * places.watched[column]
         recost(listed, column, solution.priors.log_odds[column], -solution.priors.log_odds[column])
     add_answer(listed, solution, answer, hard.shots.relief)
+    judge.clusters.is_provisional = judge.effort.is_provisional
     assess(judge.clusters, answer, settled, in_doubt, max(judge.effort.rivals, 1) * weighed, gap, shot)
     for observable in range(len(risks)):
         risks[observable] = 0
@@ -101,7 +111,17 @@ def _gather(judge: Judge, shot: int, weighed: bool) -> Int32s:
 
 
 @subroutine
-def _weigh(judge: Judge) -> None:
+def _list_suspects(judge: Judge, reopened: bool) -> None:
+    """A part that has been reopened is suspect as a whole."""
+    search, count = judge.exchanger, 0
+    for index in range(list_set(judge.hard.combiner.solution, search.suspects)):
+        search.suspects[count] = column = search.suspects[index]
+        count += reopened or judge.clusters.odds[column] > _SUSPECT_SHARE * judge.bars.unseen
+    search.num_suspects = count
+
+
+@subroutine
+def _weigh(judge: Judge, reopened: bool) -> None:
     """Look for rivals, in the list and by elimination, and move to the likeliest class."""
     effort, combiner, listed, rivals = judge.effort, judge.hard.combiner, judge.listed, judge.rivals
     run(effort.read, -1, 1)
@@ -116,7 +136,8 @@ def _weigh(judge: Judge) -> None:
         if member:
             run(effort.read, member, 1)
         before = _nearest_gap(rivals)
-        run(effort.search, member, 0)
+        _list_suspects(judge, reopened)
+        run(effort.search, member, judge.hard.both_bases)
         list_rivals(combiner, rivals)
         idle += _nearest_gap(rivals) >= _HORIZON or abs(_nearest_gap(rivals) - before) < _SETTLED
         if idle == effort.patience:
@@ -148,21 +169,31 @@ def _add_rivals(judge: Judge, shot: int, risks: Doubles) -> float:
     return found
 
 
+@inlined
+def _is_worth_weighing(judge: Judge, reopened: bool) -> bool:
+    effort, bars, unseen = judge.effort, judge.bars, judge.clusters.worst
+    known = max(judge.listed.nearest_odds[0], np.exp(-_nearest_gap(judge.rivals)))
+    if not effort.searches:
+        return effort.weighs > 0 and judge.rivals.count > 0
+    if effort.is_provisional:
+        return known <= bars.rival and _SUSPECT_SHARE < unseen / bars.unseen < np.exp(
+            judge.clusters.fit[0][SEARCHED]
+        )
+    return reopened or judge.rivals.count > 0 or max(unseen, known) > _SUSPECT_SHARE * bars.unseen
+
+
 @record_kernel
 def judge_shot(judge: Judge, shot: int, solved: int) -> int:
     """A step. The shot's part has been reopened and worked on, and `solved` says whether it is explained."""
-    hard, answers, effort, odds, rivals = judge.hard, judge.answers, judge.effort, judge.odds, judge.rivals
+    hard, answers, odds, rivals = judge.hard, judge.answers, judge.odds, judge.rivals
     store, risks = answers.store, answers.risks[shot]
     list_rivals(hard.combiner, rivals)
+    logged = judge.clusters.num_logged
     answer = _gather(judge, shot, False)
-    doubted = (
-        answers.solved[shot] or max(judge.clusters.worst, judge.listed.nearest_odds[0]) > judge.bars.unseen
-    )
-    weighed = solved > 0 and (
-        (effort.searches > 0 and doubted > 0) or (effort.weighs > 0 and rivals.count > 0)
-    )
+    weighed = solved > 0 and _is_worth_weighing(judge, answers.solved[shot] > 0)
     if weighed:
-        _weigh(judge)
+        _weigh(judge, answers.solved[shot] > 0)
+        judge.clusters.num_logged = logged
         answer = _gather(judge, shot, True)
 
     enter_answer(hard, answers, shot, answer, judge.clusters.odds, judge.clusters.shares)

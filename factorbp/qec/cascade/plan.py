@@ -26,6 +26,7 @@ class StagePlan:
         both_bases: whether it explains the detectors that only inform.
         joint: whether its costs count the causes that the bases share.
         weighs: whether it sums the classes that it finds.
+        is_provisional: whether it only glances at a shot, and leaves any contest to a later stage.
         doubtful_above: the odds from which on a cluster is reopened. With 0, the whole shot is.
     """
 
@@ -37,6 +38,7 @@ class StagePlan:
     both_bases: bool
     joint: bool
     weighs: bool
+    is_provisional: bool
     bars: Bars
     doubtful_above: float
 
@@ -73,7 +75,8 @@ def plans_of(graph: DecodingGraph, stages: Sequence[Stage], seed: int, rarity: f
         plain = len(stages) == 1 and stage.members == 1 and not (stage.hooks or on_region)
         # A run on the whole graph is cheap beside its weighing, but one on a region is not.
         weighs = stage.rivals > 0 or (not plain and (is_last or not on_region))
-        bars = bars_of(stage, rarity, provisional_gaps=graph.is_partial(stage) or not weighs)
+        provisional = on_region and stage.graph == "observed" and not is_last
+        bars = bars_of(stage, rarity, provisional_gaps=provisional or graph.is_partial(stage) or not weighs)
         in_part = on_region and bool(plans) and plans[-1].stage.stop is None
         plans.append(
             StagePlan(
@@ -85,8 +88,9 @@ def plans_of(graph: DecodingGraph, stages: Sequence[Stage], seed: int, rarity: f
                 both_bases=both_bases,
                 joint=both_bases
                 and len(graph.shared_causes()) > 0
-                and (weighs or not graph.is_partial(stage)),
+                and ((weighs and not provisional) or not graph.is_partial(stage)),
                 weighs=weighs,
+                is_provisional=provisional,
                 bars=bars,
                 doubtful_above=min(bars.unseen, plans[-1].bars.unseen) if in_part else 0.0,
             )

@@ -20,8 +20,8 @@ _CORRELATED = replace(
 # A negative memory drives members away from what they believe, so they come upon more rivals.
 _RESTLESS = -0.25
 
-# With a bar so low, only a shot goes on whose answer is as good as a guess.
-_IF_LOST = 0.01
+# With a bar so low, only a shot goes on whose answer is little better than a guess.
+_IF_LOST = 0.1
 
 
 def _ensemble(iterations: int, rivals: int, **changes: Any) -> Stage:
@@ -33,21 +33,21 @@ def _ensemble(iterations: int, rivals: int, **changes: Any) -> Stage:
 
 def _persistence(iterations: int) -> Stage:
     """Where elimination finds only absurdly heavy solutions, wait for message passing to find one."""
-    return replace(_CORRELATED, max_iterations=iterations, solutions=2, memory=0.125)
+    return replace(_CORRELATED, region=2, max_iterations=iterations, solutions=2, memory=0.125)
 
 
 PRESETS: Mapping[str, tuple[Stage, ...]] = MappingProxyType(
     {
         "factorbp": (
-            replace(_OBSERVED, accept=4, accept_share=0.48, windows=True),
-            replace(_CORRELATED, accept_share=0.7),
+            replace(_OBSERVED, rivals=1, accept=1.6, accept_share=0.74, windows=True),
+            replace(_CORRELATED, solutions=16, accept_share=0.8),
             _ensemble(6, 7, region=1.3, accept_share=0.5),
             _ensemble(16, 33, region=1.6, memory=_RESTLESS, accept_share=_IF_LOST),
-            _persistence(240),
+            _persistence(500),
         ),
         "factorbp-fast": (replace(_OBSERVED, accept=2, accept_share=0.4, windows=True), _CORRELATED),
         "factorbp-accurate": (
-            replace(_OBSERVED, accept=6, accept_share=0.55),
+            replace(_OBSERVED, rivals=1, accept=5, accept_share=0.7),
             replace(_CORRELATED, solutions=16, rivals=3, accept=3, accept_share=0.6),
             _ensemble(8, 17, region=1.5, memory=_RESTLESS, accept=2, accept_share=0.45),
             _ensemble(32, 65, region=2, memory=_RESTLESS, correlate_every=1, accept_share=_IF_LOST),

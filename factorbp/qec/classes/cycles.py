@@ -23,7 +23,10 @@ _MAX_CYCLES, _TABLE = 1024, 1 << 12
 
 
 class Cycles(Record):
-    """Cycle `k` is `members[starts[k] : starts[k + 1]]`. `seen` is a hash set, and `filled` its places."""
+    """Cycle `k` is `members[starts[k] : starts[k + 1]]`. `seen` is a hash set, and `filled` its places.
+
+    The first `num_costed` have their `changes` to the solution whose name is `costed_for`.
+    """
 
     count: int
     num_logical: int
@@ -31,6 +34,8 @@ class Cycles(Record):
     members: Int32s
     keys: Int64s
     changes: Doubles
+    num_costed: int
+    costed_for: int
     seen: Int64s
     filled: Int32s
 
@@ -54,6 +59,8 @@ def new_combiner(solution: Solution, residual: Residual) -> Combiner:
         members=np.empty(32 * _MAX_CYCLES + 2 * columns, np.int32),
         keys=np.empty(_MAX_CYCLES, np.int64),
         changes=np.empty(_MAX_CYCLES),
+        num_costed=0,
+        costed_for=0,
         seen=np.zeros(_TABLE, np.int64),
         filled=np.empty(_MAX_CYCLES, np.int32),
     )
@@ -75,7 +82,7 @@ def cycle(cycles: Cycles, index: int) -> Int32s:
 def forget(cycles: Cycles) -> None:
     for index in range(cycles.count):
         cycles.seen[cycles.filled[index]] = 0
-    cycles.count = cycles.num_logical = 0
+    cycles.count = cycles.num_logical = cycles.num_costed = 0
 
 
 @subroutine

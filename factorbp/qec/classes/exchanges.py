@@ -30,7 +30,7 @@ from .elimination import MAX_CHECKS, Eliminator
 from .rivals import Rivals, list_rivals, rival
 from .solution import clear_solution, hopeful_change, list_difference, list_set, toggle
 
-# For each column of the solution, and four more, so many are taken for their beliefs and for their places.
+# For each suspect, and four more, so many columns are taken for their beliefs and so many for their places.
 _BELIEVED, _NEARBY = 5, 7
 
 # A column's place is ranked by its cost, plus these shares of its belief and of what its quiet checks say.
@@ -49,6 +49,7 @@ _NEAR, _HORIZON = 4.0, 12.0
 class Exchanger(Record):
     """`quiet` is as in `Outside`. `nearest` is the cost of the cheapest cycle to another class, in units.
 
+    The caller lists the solution's `suspects`, around which the search is made.
     A check has been favoured if it is marked with the latest `stamp`. The last four fields are scratch.
     """
 
@@ -57,6 +58,8 @@ class Exchanger(Record):
     tableau: Tableau
     rivals: Rivals
     quiet: Singles
+    suspects: Int32s
+    num_suspects: int
     random: int
     nearest: int
     stamp: int
@@ -75,11 +78,13 @@ def new_exchanger(eliminator: Eliminator, rivals: Rivals, quiet: Singles) -> Exc
         tableau=new_tableau(slots, columns),
         rivals=rivals,
         quiet=quiet,
+        suspects=np.empty(columns + 1, np.int32),
+        num_suspects=0,
         random=0,
         nearest=0,
         stamp=0,
         favoured=np.zeros(len(quiet), np.int64),
-        ranks=np.empty(columns, np.float32),
+        ranks=np.zeros(columns, np.float32),
         start=np.empty(columns, np.int32),
         earlier=eliminator.earlier,
         move=eliminator.move,
@@ -89,11 +94,8 @@ def new_exchanger(eliminator: Eliminator, rivals: Rivals, quiet: Singles) -> Exc
 @subroutine
 def _favour(search: Exchanger, members: Int32s, share: float) -> None:
     """Move up the columns that share a check or a cause with these."""
-    graph, priors, ranks = (
-        search.combiner.solution.columns.graph,
-        search.combiner.solution.priors,
-        search.ranks,
-    )
+    solution, ranks = search.combiner.solution, search.ranks
+    graph, priors = solution.columns.graph, solution.priors
     for index in range(len(members)):
         column = members[index]
         for entry in range(graph.starts[column], graph.starts[column + 1]):
@@ -103,7 +105,7 @@ def _favour(search: Exchanger, members: Int32s, share: float) -> None:
                 pull = np.float32(2 * _CHECK_SHARE * share * search.quiet[check])
                 for place in range(graph.check_starts[check], graph.check_starts[check + 1]):
                     ranks[graph.check_columns[place]] -= pull
-        for entry in range(graph.cause_starts[column], graph.cause_starts[column + 1]):
+        for entry in range(graph.cause_starts[column], graph.cause_starts[column + 1] * solution.joint):
             partner, cause = graph.partners[entry], graph.causes[entry]
             relief = priors.log_odds[partner] + priors.log_odds[column] - priors.cause_costs[cause]
             ranks[partner] -= _CAUSE_SHARE * share * max(relief, 0)
@@ -117,23 +119,22 @@ def _take_all(system: Record, members: Int32s) -> None:
 
 
 @subroutine
-def _choose_columns(search: Exchanger) -> None:
-    system, scores, combiner, rivals = (
-        search.eliminator.system,
-        search.eliminator.scores,
-        search.combiner,
-        search.rivals,
-    )
-    solution, cycles, priors, ranks = (
-        combiner.solution,
-        combiner.cycles,
-        combiner.solution.priors,
-        search.ranks,
-    )
+def _num_near(rivals: Rivals) -> int:
+    count = min(rivals.count, 1)
+    while count < rivals.count and rivals.gaps[count] < min(rivals.gaps[0] + _NEAR, _HORIZON):
+        count += 1
+    return count
+
+
+@subroutine
+def _choose_columns(search: Exchanger, size: int) -> None:
+    """Among the first `size`."""
+    system, combiner, rivals = search.eliminator.system, search.combiner, search.rivals
+    solution, cycles, priors = combiner.solution, combiner.cycles, combiner.solution.priors
+    scores, ranks = part(search.eliminator.scores, 0, size), part(search.ranks, 0, size)
     list_rivals(combiner, rivals)
-    own = part(search.earlier, 0, list_set(solution, search.earlier))
-    theirs = part(rivals.members, 0, rivals.starts[rivals.count])
-    for column in range(len(ranks)):
+    theirs, count = part(rivals.members, 0, rivals.starts[_num_near(rivals)]), search.num_suspects + 4
+    for column in range(size):
         ranks[column] = (
             priors.log_odds[column]
             + np.float32(_BELIEF_SHARE) * scores[column]
@@ -142,12 +143,12 @@ def _choose_columns(search: Exchanger) -> None:
         )
     search.stamp += 1
     _favour(search, theirs, 1.0)
-    _favour(search, own, _SOLUTION_SHARE)
+    _favour(search, part(search.suspects, 0, search.num_suspects), _SOLUTION_SHARE)
     clear(system)
-    _take_all(system, own)
+    _take_all(system, part(search.earlier, 0, list_set(solution, search.earlier)))
     _take_all(system, theirs)
-    take_likeliest(system, scores, priors.log_odds, _BELIEVED * (len(own) + 4), MAX_CHECKS)
-    take_likeliest(system, ranks, priors.log_odds, _NEARBY * (len(own) + 4), MAX_CHECKS)
+    take_likeliest(system, scores, priors.log_odds, _BELIEVED * count, MAX_CHECKS)
+    take_likeliest(system, ranks, priors.log_odds, _NEARBY * count, MAX_CHECKS)
     _take_all(system, part(cycles.members, 0, cycles.starts[cycles.count]))
     load(search.tableau, system, solution.columns.keys)
 
@@ -242,16 +243,14 @@ def _walk(search: Exchanger, stay: bool) -> None:
 
 
 @record_kernel
-def search_classes(search: Exchanger, seed: int, _: int) -> int:
+def search_classes(search: Exchanger, seed: int, both_bases: int) -> int:
     """A step that ends at the best solution met. The cycles to the best of other classes are kept."""
     combiner, rivals, solution, search.random = search.combiner, search.rivals, search.combiner.solution, seed
-    _choose_columns(search)
+    _choose_columns(search, len(search.ranks) if both_bases else solution.columns.decisive)
     _walk(search, False)
     list_rivals(combiner, rivals)
     start = part(search.start, 0, list_set(solution, search.start))
-    for place in range(rivals.count):
-        if place and rivals.gaps[place] > min(rivals.gaps[0] + _NEAR, _HORIZON):
-            break
+    for place in range(_num_near(rivals)):
         best = part(search.earlier, 0, list_set(solution, search.earlier))
         clear_solution(solution)
         toggle(solution, start, False)

@@ -59,7 +59,9 @@ def _has_key(rivals: Rivals, key: int) -> bool:
 def list_rivals(combiner: Combiner, rivals: Rivals) -> None:
     """The cheapest cycle to each class, with its change in cost for a gap. It fills in `cycles.changes`."""
     cycles, rivals.count = combiner.cycles, 0
-    for index in range(cycles.count if cycles.num_logical else 0):
+    first = cycles.num_costed if cycles.costed_for == combiner.solution.name else 0
+    cycles.num_costed, cycles.costed_for = cycles.count if cycles.num_logical else 0, combiner.solution.name
+    for index in range(first, cycles.num_costed):
         cycles.changes[index] = (
             change_of(combiner.solution, cycle(cycles, index)) if cycles.keys[index] else np.inf
         )

@@ -15,6 +15,7 @@ class Solution(Record):
 
     If `joint`, its cost counts the causes that the bases share, by way of `partners_set`. Each change
     makes a new `version`, and `shared_costs` are remembered for the one that they were `costed_in`.
+    Its `name` is that of its set of columns.
     """
 
     columns: Columns
@@ -26,6 +27,7 @@ class Solution(Record):
     costed_in: Int64s
     version: int
     versions: int
+    name: int
     is_touched: Bytes
     touched: Int32s
     num_touched: int
@@ -57,6 +59,7 @@ def new_solution(columns: Columns, priors: Priors) -> Solution:
         costed_in=np.full(variables, -1),
         version=0,
         versions=0,
+        name=0,
         is_touched=np.zeros(variables, np.uint8),
         touched=np.empty(variables, np.int32),
         num_touched=0,
@@ -168,6 +171,7 @@ def toggle(solution: Solution, members: Int32s, weigh: bool) -> float:
         if weigh:
             change += change_from(solution, column)
         solution.states[variable] ^= column - variable * solution.columns.width + 1
+        solution.name ^= solution.columns.names[column]
         if solution.joint:
             _count_among_partners(solution, variable, 2 * np.int64(solution.states[variable]) - 1)
         if not solution.is_touched[variable]:
@@ -201,7 +205,7 @@ def clear_solution(solution: Solution) -> None:
         if solution.joint and solution.states[variable]:
             _count_among_partners(solution, variable, -1)
         solution.states[variable] = solution.is_touched[variable] = 0
-    solution.num_touched = 0
+    solution.num_touched = solution.name = 0
 
 
 @subroutine

@@ -26,7 +26,7 @@ _NEAR = 5.0
 _MOST_DISTANCE = _MOST_EXCESS = 16.0
 
 CONSTANT, OVERLAP, DEGREE, SHARE, HEAVINESS, LISTED, OWN_DOUBT = range(7)
-FORCED, EXCESS, ALTERNATIVES, FIRMNESS, DENSE_FIRMNESS, NEARNESS, EFFORT = range(7, len(TERMS))
+FORCED, EXCESS, ALTERNATIVES, FIRMNESS, DENSE_FIRMNESS, NEARNESS, EFFORT, SEARCHED = range(7, len(TERMS))
 
 
 class Beliefs(Record):
@@ -39,6 +39,7 @@ class Beliefs(Record):
 class Clusters(Record):
     """`odds` gets, for each column of the answer, its cluster's, and `shares` its part.
 
+    If `is_provisional`, a search does not change the row of `fit`.
     `worst` is the greatest of those odds. While `log` has room, each cluster adds a row: its shot, its row of
     `fit`, and its terms. `listed_odds` is `ListedRivals.by_column`. `members` and `terms` are scratch.
     """
@@ -52,6 +53,7 @@ class Clusters(Record):
     odds: Singles
     shares: Singles
     worst: float
+    is_provisional: int
     log: Doubles
     num_logged: int
     members: Int32s
@@ -70,6 +72,7 @@ def new_clusters(places: Places, combiner: Combiner, scores: Singles, listed_odd
         odds=odds,
         shares=shares,
         worst=0.0,
+        is_provisional=0,
         log=np.zeros((0, 2 + len(TERMS))),
         num_logged=0,
         members=np.empty(len(scores) + 1, np.int32),
@@ -108,7 +111,7 @@ def _describe(clusters: Clusters, cluster: Int32s, nearness: float, excess: floa
         terms[SHARE] = np.log(0.1 + min(weight / logical, 2.0))
         terms[HEAVINESS] = np.log(max(weight / (faults * places.typical_cost), 0.3))
         terms[LISTED] = places.rarity * min(max(-np.log(listed) / logical, 0.0), 1.0)
-        terms[OWN_DOUBT] = own_doubt**2 / faults * places.rarity
+        terms[OWN_DOUBT] = own_doubt**2 / faults * distance / (distance + faults) * places.overlap
         terms[FORCED], terms[EXCESS] = np.log(1 + forced) if forced else 0.0, excess * distance
         terms[FIRMNESS] = max(firmness, -DOUBT)
         terms[DENSE_FIRMNESS] = terms[FIRMNESS] * places.overlap
@@ -139,6 +142,7 @@ def assess(
             members[count], count = doubtful[index], count + 1
     weighed, terms[CONSTANT], terms[OVERLAP] = int(searches > 0), 1.0, places.overlap
     terms[EFFORT] = np.log(searches) if searches > 1 else 0.0
+    terms[SEARCHED], fit = weighed, weighed * (1 - clusters.is_provisional)
     excess = min(max((weight - places.mean_weight) / places.weight_deviation, 0.0), _MOST_EXCESS)
     nearness = np.exp(-max(gap, 0.0) / _NEAR) if weighed and gap < np.inf else 0.0
     for index in range(split(clusters.components, part(members, 0, count), False)):
@@ -147,7 +151,7 @@ def assess(
         if not faults:
             continue
         for term in range(len(terms)):
-            log_odds += clusters.fit[weighed][term] * terms[term]
+            log_odds += clusters.fit[fit][term] * terms[term]
         # Odds above 1 tell a lost cluster from a tie, which may stop.
         odds = np.exp(-min(max(log_odds, -5.0), 80.0))
         clusters.worst = max(clusters.worst, odds)
@@ -155,6 +159,6 @@ def assess(
             clusters.odds[cluster[place]], clusters.shares[cluster[place]] = odds, odds / faults
         if clusters.num_logged < len(clusters.log):
             row, clusters.num_logged = clusters.log[clusters.num_logged], clusters.num_logged + 1
-            row[0], row[1] = shot, weighed
+            row[0], row[1] = shot, fit
             for term in range(len(terms)):
                 row[2 + term] = terms[term]
