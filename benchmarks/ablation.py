@@ -59,6 +59,9 @@ VARIANTS = {
     ),
     "one member": ([replace(stage, members=1, solutions=-(-stage.solutions // 16)) for stage in DEFAULT], {}),
     "one basis only": (every_stage(graph="observed"), {}),
+    "no local search": (DEFAULT, {"cascade.plan.StagePlan.searches": 0}),
+    "none in the first stage": ([replace(DEFAULT[0], rivals=0), *DEFAULT[1:]], {}),
+    "one bar for all rivals": (DEFAULT, {"cascade.stopping._KNOWN_OVER_UNSEEN": 1.0}),
     "no search for rivals": (every_stage(rivals=0), {}),
     "two stages": (DEFAULT[:2], {}),
     "the first stage alone": (DEFAULT[:1], {}),
@@ -79,12 +82,13 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=2026)
     options = parser.parse_args()
     circuits = {
-        "gross, p = 0.001": (adapters.bivariate_bicycle_memory("gross", rounds=12, p=0.001), 20_000),
+        "gross, p = 0.002": (adapters.bivariate_bicycle_memory("gross", rounds=12, p=0.002), 10_000),
         "bb72, p = 0.004": (adapters.bivariate_bicycle_memory("bb72", rounds=6, p=0.004), 8000),
         "surface 5, 40 rounds, p = 0.004": (
             uniform("surface_code:rotated_memory_z", 5, 0.004, rounds=40),
             8000,
         ),
+        "colour 7, p = 0.003": (uniform("color_code:memory_xyz", 7, 0.003), 8000),
         "repetition 29, p = 0.04": (uniform("repetition_code:memory", 29, 0.04), 2000),
     }
     cells = {variant: [] for variant in VARIANTS}

@@ -66,6 +66,7 @@ ZOO = [
     "surface5_erasure",
     "surface7_phenomenological",
 ]
+BICYCLES = [("bb72", 3, 0.005), ("bb72", 6, 0.004), ("bb90", 4, 0.005)]
 CODES = [
     ("toric:distance=8", 0.09),
     ("rotated_surface:distance=13", 0.12),
@@ -130,6 +131,9 @@ def cases(data: Path, seed: int) -> Iterator[tuple[str, Callable[[], tuple[objec
         (name, partial(of_circuit, stim.Circuit.from_file(data / f"{name}.stim"), seed)) for name in PUBLIC
     )
     yield from ((str(case), partial(of_circuit, circuit_zoo.uniform(*case), seed)) for case in UNIFORM)
+    for code, rounds, p in BICYCLES:
+        circuit = adapters.bivariate_bicycle_memory(code, rounds=rounds, p=p)
+        yield str((code, rounds, p)), partial(of_circuit, circuit, seed)
     zoo = circuit_zoo.circuits()
     yield from ((name, partial(of_circuit, zoo[name], seed)) for name in ZOO)
     yield from ((name, partial(of_code, name, p, seed)) for name, p in CODES)

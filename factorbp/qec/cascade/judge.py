@@ -43,8 +43,7 @@ class Effort(Record):
 
     Attributes:
         rivals: the stage's own.
-        searches: the most local searches, each guided by another member's beliefs.
-        patience: how many of those may be idle.
+        searches, patience: as in `StagePlan`. Each search is guided by another member's beliefs.
         weighs: whether the classes found without a search are weighed.
         is_provisional: as in `StagePlan`. It then searches only where that may change whether a shot stops.
         read: a step that scores the columns by a member's beliefs, and counts those in doubt.
@@ -122,7 +121,7 @@ def _list_suspects(judge: Judge, reopened: bool) -> None:
 
 @subroutine
 def _weigh(judge: Judge, reopened: bool) -> None:
-    """Look for rivals, in the list and by elimination, and move to the likeliest class."""
+    """Look for rivals, in the list and by local search, and move to the likeliest class."""
     effort, combiner, listed, rivals = judge.effort, judge.hard.combiner, judge.listed, judge.rivals
     run(effort.read, -1, 1)
     if combiner.residual.count and combiner.solution.joint:
@@ -139,6 +138,8 @@ def _weigh(judge: Judge, reopened: bool) -> None:
         _list_suspects(judge, reopened)
         run(effort.search, member, judge.hard.both_bases)
         list_rivals(combiner, rivals)
+        if effort.is_provisional and np.exp(-_nearest_gap(rivals)) > judge.bars.rival:
+            return
         idle += _nearest_gap(rivals) >= _HORIZON or abs(_nearest_gap(rivals) - before) < _SETTLED
         if idle == effort.patience:
             break
@@ -176,9 +177,8 @@ def _is_worth_weighing(judge: Judge, reopened: bool) -> bool:
     if not effort.searches:
         return effort.weighs > 0 and judge.rivals.count > 0
     if effort.is_provisional:
-        return known <= bars.rival and _SUSPECT_SHARE < unseen / bars.unseen < np.exp(
-            judge.clusters.fit[0][SEARCHED]
-        )
+        may_stop = known <= bars.rival and unseen < bars.unseen * np.exp(judge.clusters.fit[0][SEARCHED])
+        return may_stop and unseen > _SUSPECT_SHARE * bars.unseen
     return reopened or judge.rivals.count > 0 or max(unseen, known) > _SUSPECT_SHARE * bars.unseen
 
 

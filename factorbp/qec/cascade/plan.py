@@ -48,6 +48,17 @@ class StagePlan:
         return self.stage.region is not None and not self.stage.hooks and self.stage.members <= LANES
 
     @property
+    def searches(self) -> int:
+        """The most local searches. A region's solver has spent most of `rivals` on fresh solutions."""
+        rivals = self.stage.rivals
+        return round(2 * rivals**0.5) if self.is_compiled else min(rivals, self.stage.members)
+
+    @property
+    def patience(self) -> int:
+        """How many of them may change nothing."""
+        return (self.searches + 3) // 4 if self.is_compiled else self.searches
+
+    @property
     def takes_hints(self) -> bool:
         return self.stage.graph == "observed" and not self.joint and len(self.graph.shared_causes()) > 0
 

@@ -14,14 +14,11 @@ from ..graphs.stage import Stage
 
 _OBSERVED = Stage(rule="min-sum", scale="soft", graph="observed", region=0.8, members=16, max_iterations=6)
 _CORRELATED = replace(
-    _OBSERVED, graph="correlated", correlate_every=2, region=1.1, max_iterations=4, rivals=1
+    _OBSERVED, graph="correlated", correlate_every=2, region=1.1, max_iterations=4, solutions=16, rivals=1
 )
 
 # A negative memory drives members away from what they believe, so they come upon more rivals.
 _RESTLESS = -0.25
-
-# With a bar so low, only a shot goes on whose answer is little better than a guess.
-_IF_LOST = 0.1
 
 
 def _ensemble(iterations: int, rivals: int, **changes: Any) -> Stage:
@@ -32,26 +29,29 @@ def _ensemble(iterations: int, rivals: int, **changes: Any) -> Stage:
 
 
 def _persistence(iterations: int) -> Stage:
-    """Where elimination finds only absurdly heavy solutions, wait for message passing to find one."""
+    """Where elimination finds only absurdly heavy solutions, wait for message passing to find one.
+
+    The stage before it has no bar, so only a shot comes here whose answer is likelier wrong than right.
+    """
     return replace(_CORRELATED, region=2, max_iterations=iterations, solutions=2, memory=0.125)
 
 
 PRESETS: Mapping[str, tuple[Stage, ...]] = MappingProxyType(
     {
         "factorbp": (
-            replace(_OBSERVED, rivals=1, accept=1.6, accept_share=0.74, windows=True),
-            replace(_CORRELATED, solutions=16, accept_share=0.8),
+            replace(_OBSERVED, rivals=1, accept=2.0, accept_share=0.72, windows=True),
+            replace(_CORRELATED, accept_share=0.7),
             _ensemble(6, 7, region=1.3, accept_share=0.5),
-            _ensemble(16, 33, region=1.6, memory=_RESTLESS, accept_share=_IF_LOST),
+            _ensemble(16, 33, region=1.6, memory=_RESTLESS),
             _persistence(500),
         ),
-        "factorbp-fast": (replace(_OBSERVED, accept=2, accept_share=0.4, windows=True), _CORRELATED),
+        "factorbp-fast": (replace(_OBSERVED, accept=0.5, accept_share=0.6, windows=True), _CORRELATED),
         "factorbp-accurate": (
             replace(_OBSERVED, rivals=1, accept=5, accept_share=0.7),
-            replace(_CORRELATED, solutions=16, rivals=3, accept=3, accept_share=0.6),
+            replace(_CORRELATED, rivals=3, accept=3, accept_share=0.6),
             _ensemble(8, 17, region=1.5, memory=_RESTLESS, accept=2, accept_share=0.45),
-            _ensemble(32, 65, region=2, memory=_RESTLESS, correlate_every=1, accept_share=_IF_LOST),
-            _persistence(2000),
+            _ensemble(32, 65, region=2, memory=_RESTLESS, correlate_every=1),
+            _persistence(4000),
         ),
         "factorbp-plain": (Stage(),),
         "factorbp-freeze": (Stage(hooks=[Freeze()]),),

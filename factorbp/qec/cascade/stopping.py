@@ -12,6 +12,9 @@ from ..confidence.tally import Odds
 from ..graphs.stage import Stage
 from .answers import Answers
 
+# A later stage mends most failures that are due to an unseen rival, but few where the rival was known.
+_KNOWN_OVER_UNSEEN = 3.0
+
 
 @dataclass(frozen=True, kw_only=True)
 class Evidence:
@@ -57,11 +60,14 @@ class Bars(Record):
 
 
 def bars_of(stage: Stage, rarity: float, *, provisional_gaps: bool) -> Bars:
-    """With `provisional_gaps` the stage does not weigh its rivals, so it treats them like unseen ones."""
+    """With `provisional_gaps` the stage does not weigh its rivals, so they have a bar too."""
     unseen = float(np.exp(-stage.accept - stage.accept_share * rarity))
     total = float(np.exp(-stage.accept)) if stage.accept else np.inf
     return Bars(
-        unseen=unseen, rival=unseen if provisional_gaps else np.inf, total=total, tie_share=fitted.TIE_SHARE
+        unseen=unseen,
+        rival=_KNOWN_OVER_UNSEEN * unseen if provisional_gaps else np.inf,
+        total=total,
+        tie_share=fitted.TIE_SHARE,
     )
 
 

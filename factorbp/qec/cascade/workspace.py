@@ -66,8 +66,6 @@ class Workspace:
 
     def region_stage(self, plan: StagePlan) -> RegionStage:
         solver = self._solver(plan.stage, plan.seed, joint=plan.joint)
-        searches = round(2 * plan.stage.rivals**0.5)
-        effort = self._effort(plan, solver.read, searches, patience=(searches + 3) // 4)
         return RegionStage(
             answers=self.answers,
             solver=solver,
@@ -75,7 +73,7 @@ class Workspace:
             takes_hints=plan.takes_hints,
             reopen=bind(reopen, self.hard),
             solve=bind(solve_on_region, solver),
-            judge=self._judge(plan, effort),
+            judge=self._judge(plan, self._effort(plan, solver.read)),
             pending=_NOBODY,
             fresh=plan.is_first,
             both_bases=plan.both_bases,
@@ -93,8 +91,7 @@ class Workspace:
             outside=self.shots.priors.outside_beliefs,
             beliefs=self.clusters.beliefs,
         )
-        searches = min(plan.stage.rivals, plan.stage.members)
-        effort = self._effort(plan, bind(read_member, beliefs), searches, patience=searches)
+        effort = self._effort(plan, bind(read_member, beliefs))
         return EngineStage(
             answers=self.answers,
             hard=self.hard,
@@ -160,18 +157,18 @@ class Workspace:
             names=np.zeros(LANES, np.int64),
         )
 
-    def _effort(self, plan: StagePlan, read: Bound, searches: int, *, patience: int) -> Effort:
+    def _effort(self, plan: StagePlan, read: Bound) -> Effort:
         # A plain run never gets so far, and need not wait for those steps to compile.
-        eliminates = searches or plan.stage.region is not None or (plan.weighs and plan.joint)
+        eliminates = plan.searches or plan.stage.region is not None or (plan.weighs and plan.joint)
         return Effort(
             rivals=plan.stage.rivals,
-            searches=searches,
-            patience=patience,
+            searches=plan.searches,
+            patience=plan.patience,
             weighs=plan.weighs,
             is_provisional=plan.is_provisional,
             read=read,
             eliminate=bind(eliminate, self.eliminator) if eliminates else read,
-            search=bind(search_classes, self.exchanger) if searches else read,
+            search=bind(search_classes, self.exchanger) if plan.searches else read,
             weigh=bind(weigh_classes, self.weigher) if plan.weighs else read,
         )
 

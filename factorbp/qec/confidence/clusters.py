@@ -26,7 +26,9 @@ _NEAR = 5.0
 _MOST_DISTANCE = _MOST_EXCESS = 16.0
 
 CONSTANT, OVERLAP, DEGREE, SHARE, HEAVINESS, LISTED, OWN_DOUBT = range(7)
-FORCED, EXCESS, ALTERNATIVES, FIRMNESS, DENSE_FIRMNESS, NEARNESS, EFFORT, SEARCHED = range(7, len(TERMS))
+FORCED, EXCESS, ALTERNATIVES, FIRMNESS, DENSE_FIRMNESS, NEARNESS, NOISE, EFFORT, SEARCHED = range(
+    7, len(TERMS)
+)
 
 
 class Beliefs(Record):
@@ -144,6 +146,7 @@ def assess(
     terms[EFFORT] = np.log(searches) if searches > 1 else 0.0
     terms[SEARCHED], fit = weighed, weighed * (1 - clusters.is_provisional)
     excess = min(max((weight - places.mean_weight) / places.weight_deviation, 0.0), _MOST_EXCESS)
+    terms[NOISE] = places.overlap / max(places.rarity, 1.0)
     nearness = np.exp(-max(gap, 0.0) / _NEAR) if weighed and gap < np.inf else 0.0
     for index in range(split(clusters.components, part(members, 0, count), False)):
         cluster = component(clusters.components, index)
@@ -152,8 +155,7 @@ def assess(
             continue
         for term in range(len(terms)):
             log_odds += clusters.fit[fit][term] * terms[term]
-        # Odds above 1 tell a lost cluster from a tie, which may stop.
-        odds = np.exp(-min(max(log_odds, -5.0), 80.0))
+        odds = np.exp(-min(max(log_odds, places.least_log_odds), 80.0))
         clusters.worst = max(clusters.worst, odds)
         for place in range(len(cluster)):
             clusters.odds[cluster[place]], clusters.shares[cluster[place]] = odds, odds / faults

@@ -35,6 +35,7 @@ class Places(Record):
         observable_shares: (detectors, observables): the chance that a logical error there flips each.
         overlap: the log of the number of detectors that share a fault with a typical detector.
         rarity: about minus the log of the logical error rate.
+        least_log_odds: those of a guess among all classes, or among 128 if there are more.
         mean_weight, weight_deviation: those of a shot's watched faults, at their usual costs.
     """
 
@@ -47,6 +48,7 @@ class Places(Record):
     overlap: float
     typical_cost: float
     rarity: float
+    least_log_odds: float
     mean_weight: float
     weight_deviation: float
 
@@ -120,6 +122,7 @@ def survey(graph: DecodingGraph) -> Survey:
         observable_shares=shares.astype(np.float32),
         overlap=float(overlap),
         typical_cost=typical,
+        least_log_odds=-float(np.log(2 ** np.clip(graph.observables.shape[0], 1, 7) - 1)),
         rarity=float(np.clip(terms @ fitted.RARITY_FIT, 0, fitted.MOST_RARITY)),
         mean_weight=float(chances @ own),
         weight_deviation=float(np.sqrt(chances * (1 - chances) @ own**2 + typical**2)),

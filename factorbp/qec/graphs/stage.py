@@ -42,7 +42,7 @@ class Stage(Settings):
         accept_share: to stop, each cluster's log-odds against a rival that was never found must also
             exceed `accept` by this share of the model's rarity, a rough estimate of minus the log of
             its logical error rate. A model that fails less often is then held to more.
-        rivals: for a shot that falls short of that, how many members' beliefs guide a search
+        rivals: for a shot that is near that or falls short of it, how many members' beliefs guide a search
             for solutions in other logical classes.
         windows: if any stage sets this, a long error model goes through the whole cascade in
             overlapping windows, so that its time grows only linearly with the rounds.
