@@ -26,9 +26,7 @@ _NEAR = 5.0
 _MOST_DISTANCE = _MOST_EXCESS = 16.0
 
 CONSTANT, OVERLAP, DEGREE, SHARE, HEAVINESS, LISTED, OWN_DOUBT = range(7)
-FORCED, EXCESS, ALTERNATIVES, FIRMNESS, DENSE_FIRMNESS, NEARNESS, NOISE, EFFORT, SEARCHED = range(
-    7, len(TERMS)
-)
+FORCED, EXCESS, ALTERNATIVES, FIRMNESS, DENSE_FIRMNESS, NEARNESS, EFFORT, SEARCHED = range(7, len(TERMS))
 
 
 class Beliefs(Record):
@@ -146,7 +144,6 @@ def assess(
     terms[EFFORT] = np.log(searches) if searches > 1 else 0.0
     terms[SEARCHED], fit = weighed, weighed * (1 - clusters.is_provisional)
     excess = min(max((weight - places.mean_weight) / places.weight_deviation, 0.0), _MOST_EXCESS)
-    terms[NOISE] = places.overlap / max(places.rarity, 1.0)
     nearness = np.exp(-max(gap, 0.0) / _NEAR) if weighed and gap < np.inf else 0.0
     for index in range(split(clusters.components, part(members, 0, count), False)):
         cluster = component(clusters.components, index)

@@ -3,58 +3,14 @@
 # The terms of a cluster's log-odds against an unseen rival, as clusters.py works them out.
 TERMS = (
     *("constant", "overlap", "degree", "share", "heaviness", "listed", "doubt"),
-    *(
-        "forced",
-        "excess",
-        "alternatives",
-        "firmness",
-        "dense firmness",
-        "nearness",
-        "noise",
-        "effort",
-        "searched",
-    ),
+    *("forced", "excess", "alternatives", "firmness", "dense firmness", "nearness", "effort", "searched"),
 )
 
 # Their coefficients at a glance, and after a full search. benchmarks/fit_confidence.py
 # writes those that are not zero.
 UNSEEN_FIT = (
-    (
-        4.457,
-        -0.928,
-        0.048,
-        -3.186,
-        -1.335,
-        0.968,
-        -0.123,
-        0.0,
-        -0.107,
-        0.305,
-        0.959,
-        -0.24,
-        0.0,
-        0.0,
-        0.0,
-        0.843,
-    ),
-    (
-        7.521,
-        -0.442,
-        0.071,
-        -1.549,
-        0.0,
-        0.367,
-        -0.103,
-        -0.349,
-        -0.04,
-        0.087,
-        0.0,
-        0.0,
-        -0.18,
-        -1.219,
-        0.295,
-        0.0,
-    ),
+    (4.457, -0.928, 0.048, -3.186, -1.335, 0.968, -0.123, 0.0, -0.107, 0.305, 0.959, -0.24, 0.0, 0.0, 0.843),
+    (7.056, -0.526, 0.066, -1.65, 0.0, 0.401, -0.098, -0.365, -0.034, 0.086, 0.0, 0.0, -0.179, 0.288, 0.0),
 )
 
 # A shot stops on a close contest if its unseen odds are under this share of its weighed rivals' odds.

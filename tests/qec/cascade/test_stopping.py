@@ -72,14 +72,14 @@ def test_a_higher_bar_sends_more_shots_on(option):
 
 
 def test_a_true_tie_gets_no_further_effort():
-    checks, observables = chain(2)
-    model = fbp.ErrorModel(checks, 0.01, observables=observables)
+    checks, observables = chain(4)
+    model = fbp.ErrorModel(checks, 1e-4, observables=observables)
     stages = [replace(stage, accept=0, accept_share=1) for stage in STAGES]
-    tie = fbp.Decoder(model, stages).decode([1])
+    tie = fbp.Decoder(model, stages).decode([0, 1, 0])
     with mock.patch("factorbp.qec.confidence.fitted.TIE_SHARE", 0.0):
-        searched = fbp.Decoder(model, stages).decode([1])
+        searched = fbp.Decoder(model, stages).decode([0, 1, 0])
     assert tie.confidence < 0.01
-    assert tie.iterations == fbp.Decoder(model, stages[:2]).decode([1]).iterations < searched.iterations
+    assert tie.iterations == fbp.Decoder(model, stages[:2]).decode([0, 1, 0]).iterations < searched.iterations
 
 
 @pytest.mark.parametrize("rule", [lambda evidence: True, lambda evidence: evidence.confidence])
