@@ -124,6 +124,11 @@ def new_rule(
     )
 
 
+def sharing_room(region: Region, rule: Rule) -> Region:
+    """The same arrays under another rule, of the same arithmetic and as damped or undamped."""
+    return Region(**{name: getattr(region, name) for name in Region.__annotations__} | {"rule": rule})
+
+
 def new_region(graph: Adjacency, outside: Outside, priors: Priors, rule: Rule) -> Region:
     """With room for the whole graph and a stray write past it. Memory never written costs nothing."""
     checks, columns, causes = len(graph.check_starts) - 1, len(graph.starts) - 1, len(graph.causes) // 2

@@ -11,6 +11,7 @@ import numpy as np
 from ..compile import inlined, subroutine
 from ..lane_math import lowest_lane
 from ..lanes import any_lane, cast_like, flip_sign, trailing_zeros
+from ..records import part
 from .state import Region
 from .sweeps import jittered_prior
 
@@ -136,12 +137,18 @@ def _pull_partners(region: Region, column: int) -> None:
 
 @subroutine
 def _release(region: Region) -> None:
-    """Undo the pulls: on all columns, if that is quicker than visiting the checks again."""
+    """Undo the pulls: on the run of columns that holds them, if that is quicker than visiting the checks."""
     graph, growth, priors = region.graph, region.growth, region.priors
-    if 128 * growth.num_pulling > len(priors.log_odds):
-        growth.num_pulling = 0
-        for column in range(len(priors.log_odds)):
-            priors.outside_beliefs[column] = priors.log_odds[column] + priors.quiet_totals[column]
+    low, high = len(priors.log_odds), 0
+    for index in range(growth.num_pulling):
+        first, end = graph.check_starts[growth.pulling[index]], graph.check_starts[growth.pulling[index] + 1]
+        if first < end:
+            low, high = min(low, graph.check_columns[first]), max(high, graph.check_columns[end - 1] + 1)
+    if 256 * growth.num_pulling > high - low > 0:
+        growth.num_pulling, beliefs = 0, part(priors.outside_beliefs, low, high)
+        log_odds, quiet_totals = part(priors.log_odds, low, high), part(priors.quiet_totals, low, high)
+        for index in range(len(beliefs)):
+            beliefs[index] = log_odds[index] + quiet_totals[index]
     for index in range(growth.num_pulling):
         check = growth.pulling[index]
         for entry in range(graph.check_starts[check], graph.check_starts[check + 1]):

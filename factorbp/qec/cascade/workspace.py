@@ -4,8 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ...engine.regions import LANES, new_region, new_rule
+from ...engine.regions import LANES, new_region, new_rule, sharing_room
 from ...kernels.records import Int32s
+from ...kernels.regions.state import Region
 from ...kernels.steps import Bound, bind
 from ..classes.cycles import new_combiner
 from ..classes.elimination import eliminate, new_eliminator
@@ -50,6 +51,7 @@ class Workspace:
         self.spreading = Spreading(
             store=self.answers.store, width=tables.columns.width, assignments=np.zeros((0, 0), np.uint8)
         )
+        self._regions: dict[object, Region] = {}
         self.jobs: list[RegionStage | EngineStage] = []
 
     def make_room(self, shots: int, *, keep_risks: bool) -> None:
@@ -141,7 +143,9 @@ class Workspace:
             correlate_every=stage.correlate_every * (joint and stage.graph == "correlated"),
             seed=seed,
         )
-        region = new_region(tables.columns.graph, tables.outside, self.shots.priors, rule)
+        if (kind := (rule.noise.dtype, rule.damping > 0)) not in self._regions:
+            self._regions[kind] = new_region(tables.columns.graph, tables.outside, self.shots.priors, rule)
+        region = sharing_room(self._regions[kind], rule)
         read = bind(read_region, RegionBeliefs(region=region, beliefs=self.clusters.beliefs))
         return RegionSolver(
             region=region,
