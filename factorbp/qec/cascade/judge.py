@@ -123,6 +123,8 @@ def _list_suspects(judge: Judge, reopened: bool) -> None:
 def _weigh(judge: Judge, reopened: bool) -> None:
     """Look for rivals, in the list and by local search, and move to the likeliest class."""
     effort, combiner, listed, rivals = judge.effort, judge.hard.combiner, judge.listed, judge.rivals
+    # Only the columns that have been assessed have odds, so this comes before the solution changes.
+    _list_suspects(judge, reopened)
     run(effort.read, -1, 1)
     if combiner.residual.count and combiner.solution.joint:
         run(effort.eliminate, MEND, 0)
@@ -135,7 +137,8 @@ def _weigh(judge: Judge, reopened: bool) -> None:
         if member:
             run(effort.read, member, 1)
         before = _nearest_gap(rivals)
-        _list_suspects(judge, reopened)
+        if reopened:
+            _list_suspects(judge, True)
         run(effort.search, member, judge.hard.both_bases)
         list_rivals(combiner, rivals)
         if effort.is_provisional and np.exp(-_nearest_gap(rivals)) > judge.bars.rival:

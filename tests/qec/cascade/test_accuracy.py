@@ -72,6 +72,17 @@ def test_discarding_the_least_confident_shots_removes_most_failures(name):
     assert wrong[kept].any(axis=1).sum() < 0.12 * wrong.any(axis=1).sum()
 
 
+def test_the_odds_that_earlier_shots_left_behind_do_not_steer_a_search():
+    model, events, _ = shots_of("bivariate bicycle")
+    decoder, confidences = fbp.Decoder(model, fbp.PRESETS["factorbp"][2], threads=1), ([], [])
+    (work,) = decoder._pipeline.cascade._idle
+    for shot in events[:200]:
+        for left_behind, found in enumerate(confidences):
+            work.clusters.odds[:] = left_behind
+            found.append(decoder.decode_batch(shot[None]).confidence[0])
+    np.testing.assert_array_equal(*confidences)
+
+
 def test_the_confidence_is_near_the_exact_log_odds():
     small = adapters.from_stim(
         stim.Circuit.generated(
