@@ -76,7 +76,7 @@ class Shot:
 
     def nearest_gap(self):
         _list_rivals(self.combiner, self.work.rivals)
-        return self.work.rivals.gaps[: self.work.rivals.count].min()
+        return self.work.rivals.gaps[: self.work.rivals.count].min(initial=np.inf)
 
     @property
     def columns(self):

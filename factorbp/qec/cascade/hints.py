@@ -13,6 +13,7 @@ from ...kernels.constants import IMPOSSIBLE
 from ...kernels.records import Int32s, Record, Singles, part
 from ...kernels.regions.state import Adjacency, Priors
 from ..classes.columns import Columns
+from ..confidence.weak_spots import firing_chances
 from .shots import Shots, alter, list_events
 
 # A prior is left alone unless its odds would grow by this share, and is never made cheaper than so many nats.
@@ -53,7 +54,7 @@ def hint_tables(columns: Columns, detectors: sp.csc_array, priors: Priors) -> Hi
     """Only the basis that informs gives hints, or both if both carry observables."""
     graph, (checks, size) = columns.graph, detectors.shape
     chances, counts = np.maximum(expit(-priors.log_odds.astype(float)), 1e-30), np.diff(graph.cause_starts)
-    firing = np.clip(-np.expm1(-2 * (detectors @ chances)) / 2, 1e-6, None)
+    firing = firing_chances(detectors, chances)
     informs = np.arange(size) >= columns.decisive % max(size, 1)
     led = np.flatnonzero(informs & (counts > 0) & (np.diff(graph.starts) > 0))
     led = led[np.argsort(graph.checks[graph.starts[led]], kind="stable")]

@@ -21,6 +21,7 @@ from ..confidence.listed import (
     sum_odds,
 )
 from ..confidence.tally import Odds, add_clusters, add_known_rival, confidence_of
+from ..confidence.weak_spots import WeakSpots, follow_other_basis
 from .answers import Answers, append_rival, forget_rivals
 from .hard_parts import HardPart, enter_answer
 from .stopping import Bars, is_sure
@@ -70,6 +71,7 @@ class Judge(Record):
     exchanger: Exchanger
     clusters: Clusters
     listed: ListedRivals
+    weak_spots: WeakSpots
     odds: Odds
     answers: Answers
     answer: Int32s
@@ -100,6 +102,7 @@ def _gather(judge: Judge, shot: int, weighed: bool) -> Int32s:
         column = hard.store.columns[hard.settled[index]]
         settled += places.usual_costs[column] * places.watched[column]
         recost(listed, column, solution.priors.log_odds[column], -solution.priors.log_odds[column])
+    follow_other_basis(judge.weak_spots, listed, solution, hard.shots.events[shot], hard.shots.relief)
     add_answer(listed, solution, answer, hard.shots.relief)
     judge.clusters.is_provisional = judge.effort.is_provisional
     assess(judge.clusters, answer, settled, in_doubt, max(judge.effort.rivals, 1) * weighed, gap, shot)

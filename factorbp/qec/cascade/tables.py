@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import expit
 
 from ...engine.message_rule import MessageRule, message_rule
 from ...engine.regions import new_outside, new_priors, typical_cost
@@ -11,6 +12,7 @@ from ...kernels.regions.state import Outside, Priors
 from ..classes.columns import Columns, columns_of
 from ..confidence.listed import Logicals, logicals_of
 from ..confidence.places import Places, survey
+from ..confidence.weak_spots import WeakSpots, firing_chances, weak_spots_of
 from ..graphs.decoding_graph import DecodingGraph
 from ..graphs.stage import Stage
 from .hard_parts import Surroundings, surroundings_of
@@ -30,6 +32,7 @@ class Tables:
     typical_cost: float
     surroundings: Surroundings
     logicals: Logicals
+    weak_spots: WeakSpots
     places: Places
 
     def message_rule(self, stage: Stage) -> MessageRule:
@@ -44,6 +47,8 @@ def tables_of(graph: DecodingGraph) -> Tables:
     columns, weights, usual = columns_of(graph), graph.weights, graph.usual_log_odds
     outside, (errors, places, _) = new_outside(columns.graph, usual, columns.width), survey(graph)
     priors = new_priors(columns.graph, outside, weights.log_odds[0], weights.costs[0], weights.cause_costs[0])
+    logicals = logicals_of(errors, columns, graph.observables, weights.log_odds[0], usual)
+    firing = firing_chances(graph.detectors, expit(-usual))
     return Tables(
         graph=graph,
         columns=columns,
@@ -53,6 +58,7 @@ def tables_of(graph: DecodingGraph) -> Tables:
         likely=np.flatnonzero(weights.log_odds[0] < 0).astype(np.int32),
         typical_cost=typical_cost(usual),
         surroundings=surroundings_of(graph, errors[:1].nnz),
-        logicals=logicals_of(errors, columns, graph.observables, weights.log_odds[0], usual),
+        logicals=logicals,
+        weak_spots=weak_spots_of(logicals, np.diff(columns.graph.cause_starts) > 0, firing, places.rarity),
         places=places,
     )

@@ -185,6 +185,7 @@ class Workspace:
             exchanger=self.exchanger,
             clusters=self.clusters,
             listed=self.listed,
+            weak_spots=self.tables.weak_spots,
             odds=new_odds(self.observables),
             answers=self.answers,
             answer=self._scratch(),

@@ -13,7 +13,7 @@ from ...kernels.records import Doubles, Int32s, Record, Singles, part
 from ..classes.components import Components, component, split
 from ..classes.cycles import Combiner
 from ..classes.solution import Solution, cost_of, is_set
-from .fitted import TERMS, UNSEEN_FIT
+from .fitted import MOST_RARITY, TERMS, UNSEEN_FIT
 from .places import Places
 
 # A column is in doubt while the log-odds for its state are smaller than this.
@@ -110,7 +110,8 @@ def _describe(clusters: Clusters, cluster: Int32s, nearness: float, excess: floa
         terms[DEGREE] = np.log(checks / faults) * distance * places.overlap
         terms[SHARE] = np.log(0.1 + min(weight / logical, 2.0))
         terms[HEAVINESS] = np.log(max(weight / (faults * places.typical_cost), 0.3))
-        terms[LISTED] = places.rarity * min(max(-np.log(listed) / logical, 0.0), 1.0)
+        rarity = min(places.rarity * max(logical / places.strong_from, 1.0), MOST_RARITY)
+        terms[LISTED] = rarity * min(max(-np.log(listed) / logical, 0.0), 1.0)
         terms[OWN_DOUBT] = own_doubt**2 / faults * distance / (distance + faults) * places.overlap
         terms[FORCED], terms[EXCESS] = np.log(1 + forced) if forced else 0.0, excess * distance
         terms[FIRMNESS] = max(firmness, -DOUBT)

@@ -22,6 +22,9 @@ _FAULTS_IF_UNKNOWN = 10
 _FAINT = 5.0
 _DETECTORS_SAMPLED = 256
 
+# The places of a plain memory differ by less than this factor in their lightest logical errors.
+_STRONG = 1.5
+
 
 class Places(Record):
     """It never changes.
@@ -35,6 +38,7 @@ class Places(Record):
         observable_shares: (detectors, observables): the chance that a logical error there flips each.
         overlap: the log of the number of detectors that share a fault with a typical detector.
         rarity: about minus the log of the logical error rate.
+        strong_from: a place whose lightest logical error weighs more than this is rarer in proportion.
         least_log_odds: those of a guess among all classes, or among 128 if there are more.
         mean_weight, weight_deviation: those of a shot's watched faults, at their usual costs.
     """
@@ -48,6 +52,7 @@ class Places(Record):
     overlap: float
     typical_cost: float
     rarity: float
+    strong_from: float
     least_log_odds: float
     mean_weight: float
     weight_deviation: float
@@ -122,6 +127,7 @@ def survey(graph: DecodingGraph) -> Survey:
         observable_shares=shares.astype(np.float32),
         overlap=float(overlap),
         typical_cost=typical,
+        strong_from=_STRONG * float(lightest.min(initial=np.inf)),
         least_log_odds=-float(np.log(2 ** np.clip(graph.observables.shape[0], 1, 7) - 1)),
         rarity=float(np.clip(terms @ fitted.RARITY_FIT, 0, fitted.MOST_RARITY)),
         mean_weight=float(chances @ own),

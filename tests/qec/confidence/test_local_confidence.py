@@ -1,5 +1,6 @@
 """The confidence follows each shot's own evidence, and nothing that does not bear on it."""
 
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -9,10 +10,15 @@ import scipy.sparse as sp
 import stim
 from decoding_cases import assert_honest, sampled
 from rooms import chain
+from scipy.linalg import block_diag
 
 import factorbp as fbp
 from factorbp import adapters
+from factorbp.qec.cascade.cascade import Cascade, Request
 from factorbp.qec.confidence import fitted
+from factorbp.qec.graphs.basis_split import split_along
+from factorbp.qec.graphs.correlated_graph import CorrelatedGraph
+from factorbp.qec.graphs.fault_graph import FaultGraph
 
 MAIN = ["factorbp-fast", "factorbp", "factorbp-accurate"]
 
@@ -109,3 +115,38 @@ def test_what_elimination_makes_of_a_lost_run_on_a_dense_code_is_not_trusted():
     )
     absurd = (result.corrections > 0).sum(axis=1) > 3 * 0.025 * 400
     assert absurd.sum() >= 10 and result.confidence[absurd].max() < 2 < np.median(result.confidence[~absurd])
+
+
+def test_a_silent_other_basis_rules_out_a_logical_error_of_shared_faults():
+    """Two likely faults cancel on D0 and flip the observable, but they also fire D1 to D4."""
+    own = "error(1e-4) D0 L0\nerror(1e-4) D0\nerror(0.01) D1 D2\nerror(0.01) D3 D4\n"
+    model = adapters.from_stim(stim.DetectorErrorModel(own + "error(0.05) D0 D1 D2 L0\nerror(0.05) D0 D3 D4"))
+    graph = CorrelatedGraph(split_along(model, np.arange(5) > 0), model.probabilities)
+    glance = Cascade(graph, fbp.PRESETS["factorbp"][:1], seed=0)
+    quiet = glance.decode(np.zeros((1, 1), np.uint8), None, Request()).confidence[0]
+    exact, on_one_basis = fbp.ExactDecoder(model).decode(np.zeros(5, bool)).confidence, 2 * np.log(19)
+    assert on_one_basis + 8 < quiet == pytest.approx(exact, abs=2)
+
+
+def test_a_weak_place_does_not_make_a_cluster_at_a_strong_one_doubtful():
+    (checks, observables), (weak, flipped) = chain(15), chain(3)
+    joined = block_diag(checks, weak), np.hstack([observables, flipped])
+    events = np.eye(16, dtype=bool)[6] ^ np.eye(16, dtype=bool)[7]
+    seen = []
+
+    def note(evidence):
+        seen.append(evidence.unseen[0])
+        return evidence.solved
+
+    for model in (
+        fbp.ErrorModel(checks, 0.02, observables=observables),
+        fbp.ErrorModel(joined[0], 0.02, observables=joined[1]),
+    ):
+        first, second = fbp.PRESETS["factorbp"][:2]
+        cascade = Cascade(
+            FaultGraph(model.checks, model.observables, model.probabilities),
+            [replace(first, stop=note), second],
+            seed=0,
+        )
+        cascade.decode(np.packbits(events[None], axis=1, bitorder="little"), None, Request())
+    assert seen[1] == pytest.approx(seen[0], abs=1)
