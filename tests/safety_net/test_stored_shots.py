@@ -17,11 +17,11 @@ PRESETS = "factorbp-fast", "factorbp", "factorbp-accurate"
 # none. "factorbp-accurate" decodes a sixth of them. Lower a bound when a preset improves.
 BOUNDS = {
     # name: (shots, fast, default, accurate)
-    "gross": (300, 40, 13, 2),
-    "bb90": (350, 72, 13, 3),
-    "colour": (500, 95, 40, 6),
-    "surface": (500, 62, 18, 3),
-    "repetition": (300, 82, 25, 2),
+    "gross": (300, 30, 5, 2),
+    "bb90": (350, 40, 8, 2),
+    "colour": (500, 42, 18, 4),
+    "surface": (500, 42, 9, 2),
+    "repetition": (300, 22, 7, 2),
     "long_surface": (60, 13, 4, 1),
 }
 

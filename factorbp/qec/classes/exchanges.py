@@ -219,7 +219,7 @@ def _harvest(search: Exchanger, row: int, stay: bool) -> bool:
                 taken |= offer(search.combiner, _cycle_of(search, spare))
             elif change < search.nearest:
                 keep(search.combiner, _cycle_of(search, spare))
-                search.nearest = change
+                search.nearest = int(change)
     return taken
 
 

@@ -42,7 +42,7 @@ class Changes(NamedTuple):
         chosen = ranges(self.starts[shots], lengths)
         return type(self)(starts_of(lengths), self.places[chosen], self.values[chosen])
 
-    def among(self, places: NDArray[np.intp]) -> Self:
+    def among(self, places: NDArray[np.integer]) -> Self:
         """Those at these places, which they are then numbered by."""
         low, high = places.min(initial=np.iinfo(np.int32).max), places.max(initial=-1)
         numbers = np.full(max(high - low + 1, 0), -1, np.int32)
