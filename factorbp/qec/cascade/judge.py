@@ -8,7 +8,7 @@ from ...kernels.steps import Bound, run
 from ..classes.cycles import keep
 from ..classes.elimination import MEND
 from ..classes.exchanges import Exchanger
-from ..classes.rivals import Rivals, list_rivals, rival
+from ..classes.rivals import HORIZON, Rivals, list_rivals, rival
 from ..classes.solution import list_set
 from ..confidence.clusters import SEARCHED, Clusters, assess
 from ..confidence.listed import (
@@ -25,9 +25,6 @@ from ..confidence.weak_spots import WeakSpots, follow_other_basis
 from .answers import Answers, append_rival, forget_rivals
 from .hard_parts import HardPart, enter_answer
 from .stopping import Bars, is_sure
-
-# Rivals within this many nats are refined, since that may bring them much nearer.
-_HORIZON = 12
 
 # A search is idle if it moves the nearest rival by fewer nats than this, or leaves it past the horizon.
 _SETTLED = 0.25
@@ -95,7 +92,7 @@ def _gather(judge: Judge, shot: int, weighed: bool) -> Int32s:
     in_doubt = run(judge.effort.read, -1, int(weighed))
     # A far rival is still a start for a search.
     seeds = judge.effort.searches > 0 and not judge.effort.is_provisional
-    gap, least = _nearest_gap(rivals), np.exp(-_HORIZON) * (not seeds)
+    gap, least = _nearest_gap(rivals), np.exp(-HORIZON) * (not seeds)
     change_costs(listed, changed, hard.shots.common.log_odds, solution.priors.log_odds)
     places, settled = judge.clusters.places, 0.0
     for index in range(hard.num_settled):
@@ -146,10 +143,10 @@ def _weigh(judge: Judge, reopened: bool) -> None:
         list_rivals(combiner, rivals)
         if effort.is_provisional and np.exp(-_nearest_gap(rivals)) > judge.bars.rival:
             return
-        idle += _nearest_gap(rivals) >= _HORIZON or abs(_nearest_gap(rivals) - before) < _SETTLED
+        idle += _nearest_gap(rivals) >= HORIZON or abs(_nearest_gap(rivals) - before) < _SETTLED
         if idle == effort.patience:
             break
-    run(effort.weigh, _HORIZON, 0)
+    run(effort.weigh, HORIZON, 0)
 
 
 @subroutine

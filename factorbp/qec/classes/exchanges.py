@@ -27,7 +27,7 @@ from ...kernels.tableau import (
 from .components import component, split
 from .cycles import Combiner, keep, offer
 from .elimination import MAX_CHECKS, Eliminator
-from .rivals import Rivals, list_rivals, rival
+from .rivals import HORIZON, Rivals, list_rivals, rival
 from .solution import clear_solution, hopeful_change, list_difference, list_set, toggle
 
 # For each suspect, and four more, so many columns are taken for their beliefs and so many for their places.
@@ -42,8 +42,8 @@ _BELIEF_SHARE, _CHECK_SHARE, _CAUSE_SHARE, _SOLUTION_SHARE = 0.5, 0.35, 0.7, 0.7
 _HANDICAP, _DEAREST, _NOISE = 3.0, 14, 4.0
 _EXCHANGES_A_SPARE = 0.6
 
-# Beside the nearest rival, those are searched that are within so many nats of it, and of the answer.
-_NEAR, _HORIZON = 4.0, 12.0
+# Beside the nearest rival, those are searched that are within so many nats of it and within the horizon.
+_NEAR = 4.0
 
 
 class Exchanger(Record):
@@ -121,7 +121,7 @@ def _take_all(system: Record, members: Int32s) -> None:
 @subroutine
 def _num_near(rivals: Rivals) -> int:
     count = min(rivals.count, 1)
-    while count < rivals.count and rivals.gaps[count] < min(rivals.gaps[0] + _NEAR, _HORIZON):
+    while count < rivals.count and rivals.gaps[count] < min(rivals.gaps[0] + _NEAR, HORIZON):
         count += 1
     return count
 

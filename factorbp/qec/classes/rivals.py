@@ -9,6 +9,9 @@ from .solution import change_of
 
 MAX_RIVALS = 5
 
+# Rivals within this many nats are refined, since that may bring them much nearer.
+HORIZON = 12
+
 
 class Rivals(Record):
     """Nearest first. Rival `k` is the solution plus `members[starts[k] : starts[k + 1]]`."""
