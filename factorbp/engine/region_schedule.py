@@ -18,7 +18,7 @@ from ..graph.structure import Structure
 from ..kernels.compile import record_kernel
 from ..kernels.constants import IMPOSSIBLE
 from ..kernels.records import Int32s, Record
-from ..kernels.regions.growth import grow, join, start
+from ..kernels.regions.growth import admit, grow, join, start
 from ..kernels.regions.state import Region
 from ..kernels.regions.sweeps import iterate
 from .message_rule import MessageRule
@@ -50,6 +50,7 @@ def _admit(turn: _Turn, first: int) -> None:
         start(turn.region, turn.fired)
     for index in range(len(turn.likely)):
         join(turn.region, np.int64(turn.likely[index]))
+    admit(turn.region)
 
 
 @record_kernel

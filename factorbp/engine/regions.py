@@ -168,10 +168,11 @@ def new_region(graph: Adjacency, outside: Outside, priors: Priors, rule: Rule) -
             size=0,
             slot_of=integers(checks) - 1,
             checks=integers(checks),
-            odd=np.zeros(checks, np.uint8),
+            odd=np.zeros(checks + 1, np.uint8),
             frustrated_in=integers(checks),
             missing=integers(checks),
-            ceilings=np.zeros(checks, np.float32),
+            ceilings=np.zeros(checks + 1, np.float32),
+            openings=np.zeros(checks, dtype),
             running=lanes(checks),
         ),
         links=Links(
@@ -183,9 +184,7 @@ def new_region(graph: Adjacency, outside: Outside, priors: Priors, rule: Rule) -
             competing=lanes(columns, np.float32),
         ),
         growth=Growth(
-            pulling=integers(checks),
-            num_pulling=0,
-            disturbed=integers(max(checks, columns)),
+            waiting=integers(columns), num_waiting=0, pulling=integers(checks), under=integers(columns)
         ),
         iteration=0,
     )

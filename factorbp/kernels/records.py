@@ -34,7 +34,7 @@ from numba.extending import (
 from numpy.typing import NDArray
 
 from .internals.checked import address_of, define_attributes
-from .lanes import Rows, Vector, check_index
+from .lanes import Rows, Vector, check_index, emit_prefetch
 
 Bytes = NDArray[np.uint8]
 Int32s = NDArray[np.int32]
@@ -286,6 +286,17 @@ def part(typing: Any, span: Any, start: Any, stop: Any) -> Any:
         return cgutils.make_anonymous_struct(builder, members, context.get_value_type(span))
 
     return span(span, types.intp, types.intp), lower
+
+
+@intrinsic
+def prefetch_item(typing: Any, span: Any, index: Any) -> Any:
+    """Ask for an item ahead of its use. The index may be out of bounds."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        emit_prefetch(builder, builder.gep(builder.extract_value(arguments[0], 0), [arguments[1]]))
+        return context.get_dummy_value()
+
+    return types.none(span, types.intp), lower
 
 
 def _vector_address(context: Any, builder: Any, span: Any, start: Any, vector: Vector) -> Any:

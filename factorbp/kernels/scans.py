@@ -4,7 +4,7 @@ from typing import Any
 
 from .compile import subroutine
 from .lanes import lane_bits, trailing_zeros
-from .records import vector_at
+from .records import prefetch_item, vector_at
 
 
 @subroutine
@@ -58,6 +58,14 @@ def list_likeliest(log_odds: Any, column_variables: Any, found: Any) -> int:
         elif log_odds[column] < log_odds[found[count - 1]]:
             found[count - 1] = column
     return count
+
+
+@subroutine
+def prefetch_lists(starts: Any, entries: Any, owners: Any) -> None:
+    """Ask for both ends of each owner's list, so that the waits for memory overlap."""
+    for index in range(len(owners)):
+        prefetch_item(entries, starts[owners[index]])
+        prefetch_item(entries, starts[owners[index] + 1] - 1)
 
 
 @subroutine

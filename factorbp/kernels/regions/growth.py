@@ -10,8 +10,9 @@ import numpy as np
 
 from ..compile import inlined, subroutine
 from ..lane_math import lowest_lane
-from ..lanes import any_lane, cast_like, flip_sign, trailing_zeros
+from ..lanes import any_lane, cast_like, flip_sign
 from ..records import part
+from ..scans import prefetch_lists
 from .state import Region
 from .sweeps import jittered_prior
 
@@ -31,18 +32,14 @@ def clear(region: Region) -> None:
 
 @inlined
 def _slot_for(region: Region, check: int) -> Any:
-    checks = region.checks
-    slot: Any = np.int64(checks.slot_of[check])
-    if slot < 0:
-        slot, checks.size = checks.size, checks.size + 1
-        checks.slot_of[check], checks.checks[slot], checks.odd[slot], checks.frustrated_in[slot] = (
-            slot,
-            check,
-            0,
-            0,
-        )
-        checks.missing[slot] = region.outside.degrees[check]
-        checks.ceilings[slot] = np.float32(_CEILING) * region.outside.quiet[check]
+    """The next free slot is written in any case, since a branch would be mispredicted."""
+    checks, free = region.checks, region.checks.size
+    checks.checks[free], checks.odd[free], checks.frustrated_in[free] = check, 0, 0
+    checks.missing[free] = region.outside.degrees[check]
+    checks.ceilings[free] = np.float32(_CEILING) * region.outside.quiet[check]
+    slot = np.int64(checks.slot_of[check])
+    checks.size += slot < 0
+    checks.slot_of[check] = slot = slot + ((free + 1) & (slot >> 63))
     return slot
 
 
@@ -74,10 +71,10 @@ def _link(region: Region, column: int, row: int) -> None:
 
 
 @subroutine
-def _add(region: Region, column: int) -> None:
+def _add(region: Region, variable: int) -> None:
     variables, edges, outside, rule = region.variables, region.edges, region.outside, region.rule
     count, first = outside.columns_a_variable, variables.size
-    variable, place = (column, first) if count == 1 else (column // 3, first // 3)
+    place = first if count == 1 else first // 3
     zero, edge = cast_like(0, edges.held[0]), np.int64(edges.starts[place])
     for state in range(count):
         own, row = variable * count + state, first + state
@@ -94,34 +91,44 @@ def _add(region: Region, column: int) -> None:
         edge += 1
     edges.starts[place + 1], variables.size = edge, first + count
     if rule.correlate_every:
-        _link(region, column, first)
+        _link(region, variable, first)
 
 
 @inlined
 def join(region: Region, column: int) -> None:
-    """Add the variable of this column, unless it is there."""
-    if region.variables.row_of[column] < 0:
-        _add(region, column)
+    """List the variable of this column for `admit`, unless it is there or listed."""
+    growth, row_of, count = region.growth, region.variables.row_of, region.outside.columns_a_variable
+    growth.waiting[growth.num_waiting] = variable = column if count == 1 else column // 3
+    is_new = row_of[variable * count] == -1
+    row_of[variable * count] -= is_new
+    growth.num_waiting += is_new
+
+
+@subroutine
+def admit(region: Region) -> int:
+    """Add the listed variables, and return their number."""
+    growth, graph = region.growth, region.graph
+    waiting, growth.num_waiting = part(growth.waiting, 0, growth.num_waiting), 0
+    prefetch_lists(region.outside.edge_starts, region.outside.edge_checks, waiting)
+    if region.rule.correlate_every:
+        prefetch_lists(graph.cause_starts, graph.partners, waiting)
+        prefetch_lists(graph.cause_starts, graph.causes, waiting)
+    for index in range(len(waiting)):
+        _add(region, np.int64(waiting[index]))
+    return len(waiting)
 
 
 @subroutine
 def _pull_at(region: Region, check: int, message: float) -> None:
     """`message` is what the check would tell a variable outside, in nats."""
-    graph, growth, beliefs = region.graph, region.growth, region.priors.outside_beliefs
+    graph, growth, beliefs, count = region.graph, region.growth, region.priors.outside_beliefs, 0
     strength, margin = np.float32(region.outside.quiet[check] - message), np.float32(region.rule.margin)
-    first, end = np.int64(graph.check_starts[check]), np.int64(graph.check_starts[check + 1])
-    while first < end:
-        # The few that fall under the margin are noted in bits, since a branch on each would be mispredicted.
-        last, under = min(first + 62, end), 0
-        for entry in range(last - 1, first - 1, -1):
-            beliefs[graph.check_columns[entry]] = belief = beliefs[graph.check_columns[entry]] - strength
-            under += under + (belief < margin)
-        while under:
-            join(region, np.int64(graph.check_columns[first + trailing_zeros(under)]))
-            under &= under - 1
-        first = last
-    growth.pulling[growth.num_pulling] = check
-    growth.num_pulling += 1
+    for entry in range(graph.check_starts[check], graph.check_starts[check + 1]):
+        growth.under[count] = column = graph.check_columns[entry]
+        beliefs[column] = belief = beliefs[column] - strength
+        count += belief < margin
+    for index in range(count):
+        join(region, np.int64(growth.under[index]))
 
 
 @subroutine
@@ -136,58 +143,61 @@ def _pull_partners(region: Region, column: int) -> None:
 
 
 @subroutine
-def _release(region: Region) -> None:
+def _release(region: Region, pulling: Any) -> None:
     """Undo the pulls: on the run of columns that holds them, if that is quicker than visiting the checks."""
-    graph, growth, priors = region.graph, region.growth, region.priors
+    graph, priors = region.graph, region.priors
     low, high = len(priors.log_odds), 0
-    for index in range(growth.num_pulling):
-        first, end = graph.check_starts[growth.pulling[index]], graph.check_starts[growth.pulling[index] + 1]
+    for index in range(len(pulling)):
+        first, end = graph.check_starts[pulling[index]], graph.check_starts[pulling[index] + 1]
         if first < end:
             low, high = min(low, graph.check_columns[first]), max(high, graph.check_columns[end - 1] + 1)
-    if 256 * growth.num_pulling > high - low > 0:
-        growth.num_pulling, beliefs = 0, part(priors.outside_beliefs, low, high)
+    if 256 * len(pulling) > high - low > 0:
+        beliefs = part(priors.outside_beliefs, low, high)
         log_odds, quiet_totals = part(priors.log_odds, low, high), part(priors.quiet_totals, low, high)
         for index in range(len(beliefs)):
             beliefs[index] = log_odds[index] + quiet_totals[index]
-    for index in range(growth.num_pulling):
-        check = growth.pulling[index]
+        return
+    for index in range(len(pulling)):
+        check = pulling[index]
         for entry in range(graph.check_starts[check], graph.check_starts[check + 1]):
             column = graph.check_columns[entry]
             priors.outside_beliefs[column] = priors.log_odds[column] + priors.quiet_totals[column]
-    growth.num_pulling = 0
 
 
 @subroutine
 def start(region: Region, fired: Any) -> None:
-    """Begin a new problem, in which these checks are odd."""
+    """Begin a new problem, in which these checks are odd. Their likely variables wait for `admit`."""
     clear(region)
+    prefetch_lists(region.graph.check_starts, region.graph.check_columns, fired)
     for index in range(len(fired)):
         slot = _slot_for(region, fired[index])
         region.checks.odd[slot], region.checks.frustrated_in[slot] = 1, -1
     for index in range(len(fired)):
         _pull_at(region, fired[index], -np.float64(region.outside.quiet[fired[index]]))
-    _release(region)
+    _release(region, fired)
 
 
 @subroutine
 def grow(region: Region) -> int:
-    """After an iteration. Returns how many rows joined."""
+    """After an iteration. Returns how many variables joined."""
     variables, checks, rule, growth = region.variables, region.checks, region.rule, region.growth
     size, running, count = variables.size, checks.running[0], 0
     for slot in range(checks.size):
         running[slot] = told = flip_sign(running[slot], cast_like(-np.int64(checks.odd[slot]), running))
-        growth.disturbed[count] = slot
+        growth.pulling[count] = checks.checks[slot]
         # Under a wide margin, a check need not speak for a variable to let it in.
         mild = max(rule.margin - _CEILING * region.outside.quiet[checks.checks[slot]], 0.0) * rule.unit
         count += any_lane(told < min(mild, rule.cap)) & (checks.missing[slot] > 0)
+    pulling = part(growth.pulling, 0, count)
+    prefetch_lists(region.graph.check_starts, region.graph.check_columns, pulling)
     for index in range(count):
-        slot = growth.disturbed[index]
+        slot = checks.slot_of[pulling[index]]
         message = lowest_lane(running[slot]) * rule.scale / rule.unit
-        _pull_at(region, checks.checks[slot], message)
+        _pull_at(region, pulling[index], message)
         # Whatever is still outside has withstood that pull, and so is at least this unlikely without it.
         checks.ceilings[slot] = max(checks.ceilings[slot], rule.margin - message)
     for row in range(size if rule.correlate_every else 0):
         if variables.set_in[row]:
             _pull_partners(region, np.int64(variables.columns[row]))
-    _release(region)
-    return variables.size - size
+    _release(region, pulling)
+    return admit(region)

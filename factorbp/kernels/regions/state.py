@@ -105,7 +105,7 @@ class Edges(Record):
 class Checks(Record):
     """`ceilings` stand in for the variables outside, which `missing` counts.
 
-    `frustrated_in` has a bit for each member.
+    `frustrated_in` has a bit for each member. `openings` is scratch.
     """
 
     size: int
@@ -115,6 +115,7 @@ class Checks(Record):
     frustrated_in: Int32s
     missing: Int32s
     ceilings: Singles
+    openings: NDArray[Any]
     running: Lanes
 
 
@@ -130,11 +131,15 @@ class Links(Record):
 
 
 class Growth(Record):
-    """Scratch. `pulling` lists the checks that have lowered the beliefs outside."""
+    """`waiting` lists the variables that are about to join, whose first columns have the row -2.
 
+    The other arrays are scratch.
+    """
+
+    waiting: Int32s
+    num_waiting: int
     pulling: Int32s
-    num_pulling: int
-    disturbed: Int32s
+    under: Int32s
 
 
 class Region(Record):

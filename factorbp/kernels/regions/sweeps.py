@@ -47,15 +47,15 @@ def _damped(message: Any, sent: Any, edge: int, damping: float) -> Any:
 
 
 @inlined
-def _remembered(region: Region, row: int) -> Any:
+def _remembered(region: Region, row: int, cap: Any) -> Any:
     variables = region.variables
     prior = variables.priors[0][row]
-    excess = maximum(minimum(variables.beliefs[0][row] - prior, region.rule.cap), -region.rule.cap)
+    excess = maximum(minimum(variables.beliefs[0][row] - prior, cap), 0 - cap)
     return prior + variables.shifts[0][row] + fraction_of(excess, variables.strengths[0][row])
 
 
 @inlined
-def _update(region: Region, variable: int, scale: Any, spared: Any) -> None:
+def _update(region: Region, variable: int, scale: Any, cap: Any, spared: Any) -> None:
     variables, edges, checks, soft = region.variables, region.edges, region.checks, region.rule.soft
     held, incoming, running, beliefs = (
         edges.held[0],
@@ -70,7 +70,7 @@ def _update(region: Region, variable: int, scale: Any, spared: Any) -> None:
         incoming[edge - first] = message = _damped(message, edges.sent, edge, region.rule.damping)
         evidence += message
     if spared is None:
-        belief = _remembered(region, variable) + evidence
+        belief = _remembered(region, variable, cap) + evidence
         beliefs[variable], variables.evidence[0][variable] = belief, evidence
         moved = lane_bits(belief < 0) ^ variables.set_in[variable]
         variables.set_in[variable] ^= moved
@@ -82,7 +82,7 @@ def _update(region: Region, variable: int, scale: Any, spared: Any) -> None:
         return
     row, set_in = 3 * variable, variables.set_in
     for state in range(3):
-        beliefs[row + state] = _remembered(region, row + state) + evidence
+        beliefs[row + state] = _remembered(region, row + state, cap) + evidence
     for edge in range(first, last):
         beliefs[row + spared[edge]] -= incoming[edge - first]
     x, y, z = beliefs[row], beliefs[row + 1], beliefs[row + 2]
@@ -104,14 +104,17 @@ def sweep(region: Region, forward: bool) -> None:
     """A check's parity enters its forward sums only, so that each message has it once."""
     checks, running = region.checks, region.checks.running[0]
     unit, cap = np.float32(region.rule.unit), np.float32(region.rule.cap)
+    # This loop is apart from the next so that it runs in vectors.
     for slot in range(checks.size):
         ceiling = min(checks.ceilings[slot] * unit + cap * np.float32(checks.missing[slot] == 0), cap)
-        running[slot] = cast_like(ceiling * np.float32(1 - 2 * (checks.odd[slot] & forward)), running)
-    scale = cast_like(region.rule.scale_fraction, running)
+        checks.openings[slot] = -ceiling if checks.odd[slot] & forward else ceiling
+    for slot in range(checks.size):
+        running[slot] = cast_like(checks.openings[slot], running)
+    scale, limit = cast_like(region.rule.scale_fraction, running), cast_like(region.rule.cap, running)
     count = region.variables.size // region.outside.columns_a_variable
     variable, step = (0, 1) if forward else (count - 1, -1)
     for _ in range(count):
-        _update(region, variable, scale, region.edges.spared)
+        _update(region, variable, scale, limit, region.edges.spared)
         variable += step
 
 

@@ -12,6 +12,7 @@ from ...kernels.compile import subroutine
 from ...kernels.constants import IMPOSSIBLE
 from ...kernels.records import Int32s, Record, Singles, part
 from ...kernels.regions.state import Adjacency, Priors
+from ...kernels.scans import prefetch_lists
 from ..classes.columns import Columns
 from ..confidence.weak_spots import firing_chances
 from .shots import Shots, alter, list_events
@@ -93,12 +94,15 @@ def _list_candidates(hints: Hints, fired: Int32s) -> int:
         0,
         0,
     )
+    prefetch_lists(tables.led_starts, tables.led, fired)
+    prefetch_lists(tables.led_starts, tables.last_checks, fired)
     for index in range(len(fired)):
         loads[fired[index]] = 1
     for index in range(len(fired)):
         for entry in range(tables.led_starts[fired[index]], tables.led_starts[fired[index] + 1]):
             candidates[hopeful] = tables.led[entry]
             hopeful += loads[tables.last_checks[entry]] > 0
+    prefetch_lists(graph.starts, graph.checks, part(candidates, 0, hopeful))
     for index in range(hopeful):
         column, whole = candidates[index], True
         for entry in range(graph.starts[column] + 1, graph.starts[column + 1] - 1):
@@ -115,8 +119,11 @@ def take_hints(hints: Hints, shot: int) -> None:
     """Lower the costs of the shot at hand. They are put back with its other priors."""
     tables, graph, loads, gains, count = hints.tables, hints.graph, hints.loads, hints.gains, 0
     fired = part(hints.fired, 0, list_events(hints.shots, shot, hints.fired))
-    for index in range(_list_candidates(hints, fired)):
-        column, load = hints.candidates[index], np.float32(0)
+    candidates = part(hints.candidates, 0, _list_candidates(hints, fired))
+    prefetch_lists(graph.cause_starts, graph.partners, candidates)
+    prefetch_lists(graph.cause_starts, tables.lifts, candidates)
+    for index in range(len(candidates)):
+        column, load = candidates[index], np.float32(0)
         first, last = graph.starts[column], graph.starts[column + 1]
         for entry in range(first, last):
             load += loads[graph.checks[entry]]

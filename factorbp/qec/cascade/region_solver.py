@@ -7,7 +7,7 @@ from ...kernels.compile import inlined, record_kernel, subroutine
 from ...kernels.lane_math import sum_of_lanes
 from ...kernels.lanes import load_entry, real, trailing_zeros
 from ...kernels.records import Int32s, Int64s, Record, part
-from ...kernels.regions.growth import grow, join, start
+from ...kernels.regions.growth import admit, grow, join, start
 from ...kernels.regions.state import Region
 from ...kernels.regions.sweeps import iterate, jitter
 from ...kernels.scans import count_bits
@@ -134,6 +134,7 @@ def _begin(solver: RegionSolver) -> None:
     _join_all(region, part(cycles.members, 0, cycles.starts[cycles.count]), np.inf, before)
     _join_all(region, solver.likely, 0.0, before)
     _join_all(region, altered_columns(hard.shots), _ERASED, before)
+    admit(region)
 
 
 @record_kernel

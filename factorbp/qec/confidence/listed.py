@@ -13,6 +13,7 @@ from scipy.special import expit
 
 from ...kernels.compile import inlined, subroutine
 from ...kernels.records import Doubles, Int32s, Int64s, Record, Singles, part
+from ...kernels.scans import prefetch_lists
 from ...kernels.sparse_columns import column_names, modulo_two
 from ..classes.columns import Columns
 from ..classes.solution import Solution, change_from, variable_of
@@ -173,6 +174,7 @@ def add_answer(listed: ListedRivals, solution: Solution, members: Int32s, relief
     The list has not followed the `relief` of some priors, which elsewhere would cost more than it tells.
     """
     width = solution.columns.width
+    prefetch_lists(listed.logicals.through_starts, listed.logicals.through, members)
     for index in range(len(members)):
         first, most = variable_of(solution, members[index]) * width, 0.0
         for column in range(first, first + width if first < solution.columns.decisive else 0):
