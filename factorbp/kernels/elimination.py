@@ -13,8 +13,8 @@ import scipy.sparse as sp
 from .compile import inlined, subroutine
 from .constants import IMPOSSIBLE
 from .lanes import lane_bits, trailing_zeros
-from .records import Record, store_vector, vector_at
-from .scans import list_between
+from .records import Record, part, store_vector, vector_at
+from .scans import list_between, prefetch_lists
 
 # Images take the square of this in bits. An elimination that needs more checks gives up.
 MAX_SLOTS = 1 << 15
@@ -48,6 +48,7 @@ def new_elimination(matrix: sp.csc_array) -> Record:
         spares=np.zeros(columns, np.int32),
         found=np.zeros(max(columns, checks), np.int32),
         ranked=np.zeros(columns, np.int32),
+        bucket_of=np.zeros(columns, np.uint8),
         buckets=np.zeros(_BUCKETS + 1, np.int64),
         num_slots=0,
         num_taken=0,
@@ -102,11 +103,14 @@ def fire(system: Any, check: int) -> bool:
 @subroutine
 def add_image(system: Any, column: int, keep: int) -> None:
     """Put a taken column's image in `reduced`, added to what is there if `keep` is -1."""
-    for word in range(words_in_use(system)):
-        images, bits = system.images[word], system.reduced[word] & keep
-        for entry in range(system.starts[column], system.starts[column + 1]):
-            bits ^= images[system.slot_of[system.checks[entry]]]
-        system.reduced[word] = bits
+    words, reduced = words_in_use(system), system.reduced
+    for entry in range(system.starts[column], system.starts[column + 1]):
+        slot = system.slot_of[system.checks[entry]]
+        for word in range(words):
+            reduced[word] = reduced[word] & keep ^ system.images[word][slot]
+        keep = -1
+    for word in range(0 if keep else words):
+        reduced[word] = 0
 
 
 @subroutine
@@ -225,38 +229,42 @@ def span_syndrome(system: Any, scores: Any, costs: Any) -> bool:
 
 
 @subroutine
+def _rank(system: Any, scores: Any, costs: Any, size: int, high: float, width: float) -> Any:
+    """Of the first `size` columns of `found`, sort those that may be taken into buckets by their scores."""
+    found, buckets, count = system.found, system.buckets, 0
+    for index in range(size):
+        found[count] = column = found[index]
+        count += (system.is_taken[column] == 0) & (costs[column] < IMPOSSIBLE)
+    for bucket in range(_BUCKETS + 1):
+        buckets[bucket] = 0
+    for index in range(count):
+        bucket = _BUCKETS - 1 - int(min((high - scores[found[index]]) * (_BUCKETS / width), _BUCKETS - 1))
+        system.bucket_of[index] = bucket
+        buckets[bucket + 1] += 1
+    for bucket in range(_BUCKETS):
+        buckets[bucket + 1] += buckets[bucket]
+    for index in range(count):
+        place = buckets[system.bucket_of[index]]
+        buckets[system.bucket_of[index]], system.ranked[place] = place + 1, found[index]
+    return part(system.ranked, 0, count)
+
+
+@subroutine
 def take_likeliest(system: Any, scores: Any, costs: Any, count: int, most_slots: int) -> None:
     """Take up to `count` more columns, in about the order of their scores, while few checks are touched."""
-    low, high, buckets, seen = -1e38, 0.0, system.buckets, 0
+    low, high, seen = -1e38, 0.0, 0
     while seen < len(scores) and low < 1e30:
-        size, width = list_between(scores, low, high, system.found), max(high - max(low, -8.0), 1e-9)
-        for bucket in range(_BUCKETS + 1):
-            buckets[bucket] = 0
-        for index in range(size):
-            buckets[_bucket(scores[system.found[index]], high, width) + 1] += 1
-        for bucket in range(_BUCKETS):
-            buckets[bucket + 1] += buckets[bucket]
-        for index in range(size):
-            bucket = _bucket(scores[system.found[index]], high, width)
-            system.ranked[buckets[bucket]] = system.found[index]
-            buckets[bucket] += 1
-        for index in range(size):
-            column = np.int64(system.ranked[index])
-            if (
-                system.is_taken[column]
-                or costs[column] >= IMPOSSIBLE
-                or system.starts[column] == system.starts[column + 1]
-            ):
+        size = list_between(scores, low, high, system.found)
+        ranked = _rank(system, scores, costs, size, high, max(high - max(low, -8.0), 1e-9))
+        prefetch_lists(system.starts, system.checks, part(ranked, 0, min(max(count, 0), len(ranked))))
+        for index in range(len(ranked)):
+            column = np.int64(ranked[index])
+            if system.starts[column] == system.starts[column + 1]:
                 continue
             if count <= 0 or system.num_slots > most_slots or not take(system, column):
                 return
             count -= 1
         low, high, seen = high, max(high + 3.0, 1.35 * high), seen + size
-
-
-@inlined
-def _bucket(score: float, high: float, width: float) -> int:
-    return _BUCKETS - 1 - int(min((high - score) * (_BUCKETS / width), _BUCKETS - 1))
 
 
 @subroutine

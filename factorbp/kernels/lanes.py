@@ -84,7 +84,7 @@ def integers_like(vector_type: Any) -> Any:
     return ir.VectorType(ir.IntType(bits), vector_type.count)
 
 
-def _broadcast(context: Any, builder: Any, value: Any, source: Any, vector: Vector) -> Any:
+def broadcast(context: Any, builder: Any, value: Any, source: Any, vector: Vector) -> Any:
     if isinstance(source, Vector):
         return value
     blank = ir.Constant(context.get_value_type(vector), ir.Undefined)
@@ -149,7 +149,7 @@ def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     def load(shared: bool) -> Any:
         address = _address(context, builder, signature, arguments, shared=shared)
         value = builder.load(address, align=element.bitwidth // 8)
-        return _broadcast(context, builder, value, element, view.vector) if shared else value
+        return broadcast(context, builder, value, element, view.vector) if shared else value
 
     if view.shared is not None:
         return load(view.shared)
@@ -209,9 +209,7 @@ def _define(functions: list[Any], emit: Lowering, *, compares: bool = False) -> 
         vector = _common_vector(*signature.args)
         assert vector is not None
         pairs = zip(arguments, signature.args, strict=True)
-        return emit(
-            builder, vector.is_float, *(_broadcast(context, builder, *pair, vector) for pair in pairs)
-        )
+        return emit(builder, vector.is_float, *(broadcast(context, builder, *pair, vector) for pair in pairs))
 
     for function in functions:
         type_callable(function)(lambda context: result_type)
@@ -317,8 +315,8 @@ def select(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.select(
             arguments[0],
-            _broadcast(context, builder, arguments[1], chosen, vector),
-            _broadcast(context, builder, arguments[2], otherwise, vector),
+            broadcast(context, builder, arguments[1], chosen, vector),
+            broadcast(context, builder, arguments[2], otherwise, vector),
         )
 
     return vector(mask, chosen, otherwise), lower
@@ -420,7 +418,7 @@ load_entry, store_entry = _lane_access(1)
 
 def _convert(context: Any, builder: Any, value: Any, source: Any, target: Vector) -> Any:
     if not isinstance(source, Vector) or source == target:
-        return _broadcast(context, builder, value, source, target)
+        return broadcast(context, builder, value, source, target)
     narrows = source.dtype.bitwidth > target.dtype.bitwidth
     if source.is_float and target.is_float:
         cast = builder.fptrunc if narrows else builder.fpext

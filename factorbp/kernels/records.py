@@ -34,7 +34,7 @@ from numba.extending import (
 from numpy.typing import NDArray
 
 from .internals.checked import address_of, define_attributes
-from .lanes import Rows, Vector, check_index, emit_prefetch
+from .lanes import Rows, Vector, broadcast, check_index, emit_prefetch
 
 Bytes = NDArray[np.uint8]
 Int32s = NDArray[np.int32]
@@ -44,6 +44,9 @@ Doubles = NDArray[np.float64]
 
 _WORDS_A_FIELD = 4
 _WORD = ir.IntType(64)
+_PLACES_OF_BITS = b"".join(
+    bytes(place for place in range(8) if byte >> place & 1).ljust(8, b"\0") for byte in range(256)
+)
 
 
 class Shareable(NamedTuple):
@@ -297,6 +300,30 @@ def prefetch_item(typing: Any, span: Any, index: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(span, types.intp), lower
+
+
+@intrinsic
+def store_places(typing: Any, span: Any, start: Any, first: Any, byte: Any) -> Any:
+    """Write `first` plus the place of each set bit from `span[start]` on, and return where they end.
+
+    It looks them up, with no branch, and overwrites eight items in any case.
+    """
+    vector = Vector(types.int32, 8)
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        target, count, offset, bits = arguments
+        bits, name = builder.and_(bits, _WORD(255)), "places_of_bits"
+        table = builder.module.globals.get(name) or cgutils.global_constant(
+            builder, name, cgutils.make_bytearray(_PLACES_OF_BITS)
+        )
+        entry = builder.gep(builder.bitcast(table, _WORD.as_pointer()), [bits])
+        packed = builder.bitcast(builder.load(entry, align=1), ir.VectorType(ir.IntType(8), 8))
+        places = builder.zext(packed, context.get_value_type(vector))
+        places = builder.add(places, broadcast(context, builder, offset, types.intp, vector))
+        builder.store(places, _vector_address(context, builder, target, count, vector), align=1)
+        return builder.add(count, builder.ctpop(bits))
+
+    return (types.intp(span, *[types.intp] * 3), lower) if span.dtype == types.int32 else None
 
 
 def _vector_address(context: Any, builder: Any, span: Any, start: Any, vector: Vector) -> Any:

@@ -4,7 +4,7 @@ from typing import Any
 
 from .compile import subroutine
 from .lanes import lane_bits, trailing_zeros
-from .records import prefetch_item, vector_at
+from .records import prefetch_item, store_places, vector_at
 
 
 @subroutine
@@ -28,15 +28,12 @@ def list_nonzero(values: Any, found: Any) -> int:
 
 @subroutine
 def list_between(values: Any, low: float, high: float, found: Any) -> int:
-    """Write the places where `low <= value < high` into `found`, and count them."""
+    """Write the places where `low <= value < high` into `found`, which is as long, and count them."""
     count = start = 0
     while start + 16 <= len(values):
         some = vector_at(values, start, 16)
         bits = lane_bits(some < high) & ~lane_bits(some < low)
-        while bits:
-            found[count] = start + trailing_zeros(bits)
-            count += 1
-            bits &= bits - 1
+        count = store_places(found, store_places(found, count, start, bits), start + 8, bits >> 8)
         start += 16
     while start < len(values):
         if low <= values[start] < high:

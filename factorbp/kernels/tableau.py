@@ -12,7 +12,7 @@ import numpy as np
 from .compile import inlined, subroutine
 from .elimination import add_image, words_in_use
 from .lanes import cast_like, lane_array, lane_bits, lanes_of, select, trailing_zeros
-from .records import Int32s, Int64s, Record, part, vector_at
+from .records import Int32s, Int64s, Record, part, store_places, vector_at
 from .regions.state import Lanes
 
 WIDTH, _MAX_CHUNKS = 32, 128
@@ -59,7 +59,7 @@ def new_tableau(rows: int, columns: int) -> Tableau:
         flat_changes=changes.reshape(-1),
         keys=np.zeros(chunks * WIDTH, np.int64),
         keyed=np.zeros(chunks, np.int64),
-        rows=np.zeros(rows, np.int32),
+        rows=np.zeros(rows + 16, np.int32),
         length=0,
     )
 
@@ -127,17 +127,12 @@ def cheaper_than(tableau: Tableau, chunk: int, limit: int) -> int:
 @subroutine
 def trace(tableau: Tableau, spare: int) -> Int32s:
     """The rows of a spare's cycle."""
-    spans, length = tableau.spans[spare >> 5], 0
+    spans, rows, length = tableau.spans[spare >> 5], tableau.rows, 0
     for first in range(0, tableau.num_rows, 16):
         found = lane_bits((vector_at(spans, first, 16) >> (spare & 31)) & 1 == 1)
-        while found:
-            tableau.rows[length], length, found = (
-                first + trailing_zeros(found),
-                length + 1,
-                found & (found - 1),
-            )
+        length = store_places(rows, store_places(rows, length, first, found), first + 8, found >> 8)
     tableau.length = length
-    return part(tableau.rows, 0, length)
+    return part(rows, 0, length)
 
 
 @subroutine

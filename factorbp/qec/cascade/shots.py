@@ -4,8 +4,7 @@ import numpy as np
 
 from ...engine.regions import MAX_COST
 from ...kernels.compile import inlined, subroutine
-from ...kernels.lanes import trailing_zeros
-from ...kernels.records import Bytes, Doubles, Int32s, Int64s, Record, Singles, part
+from ...kernels.records import Bytes, Doubles, Int32s, Int64s, Record, Singles, part, store_places
 from ...kernels.regions.state import Priors
 from ...kernels.scans import list_nonzero
 from ..graphs.decoding_graph import WeightChanges
@@ -79,11 +78,12 @@ def set_changes(shots: Shots, changes: WeightChanges | None) -> None:
 @subroutine
 def list_events(shots: Shots, shot: int, events: Int32s) -> int:
     """`events` has a place for each detector. Bits past those are padding."""
-    row, count = shots.events[shot], 0
-    for index in range(list_nonzero(row, shots.found)):
-        first, bits = 8 * shots.found[index], np.int64(row[shots.found[index]])
-        while bits and first + trailing_zeros(bits) < len(events):
-            events[count], count, bits = first + trailing_zeros(bits), count + 1, bits & (bits - 1)
+    row, count, whole = shots.events[shot], 0, len(events) >> 3
+    for index in range(list_nonzero(part(row, 0, whole), shots.found)):
+        count = store_places(events, count, 8 * shots.found[index], row[shots.found[index]])
+    for detector in range(8 * whole, len(events)):
+        events[count] = detector
+        count += row[whole] >> (detector & 7) & 1
     return count
 
 

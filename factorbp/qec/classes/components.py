@@ -14,7 +14,7 @@ class Components(Record):
     members: Int32s
     bounds: Int32s
     parents: Int32s
-    following: Int32s
+    places: Int32s
     check_claims: Int64s
     column_claims: Int64s
     stamp: int
@@ -22,13 +22,13 @@ class Components(Record):
 
 def new_components(graph: Adjacency) -> Components:
     checks, columns = len(graph.check_starts) - 1, len(graph.starts) - 1
-    members, bounds, parents, following = np.zeros((4, 2 * columns + 2), np.int32)
+    members, bounds, parents, places = np.zeros((4, 2 * columns + 2), np.int32)
     return Components(
         graph=graph,
         members=members,
         bounds=bounds,
         parents=parents,
-        following=following,
+        places=places,
         check_claims=np.zeros(checks, np.int64),
         column_claims=np.zeros(columns, np.int64),
         stamp=0,
@@ -51,11 +51,11 @@ def component(components: Components, index: int) -> Int32s:
 @subroutine
 def split(components: Components, columns: Int32s, across_causes: bool) -> int:
     """Returns their number. `across_causes` also keeps together the columns that share a cause."""
-    graph, parents, following = components.graph, components.parents, components.following
+    graph, parents, places = components.graph, components.parents, components.places
     components.stamp += 1 << 32
     stamp = components.stamp
     for index in range(len(columns)):
-        column, parents[index], following[index] = columns[index], index, -1
+        column, parents[index], places[index] = columns[index], index, 0
         for entry in range(graph.starts[column], graph.starts[column + 1]):
             claim = components.check_claims[graph.checks[entry]] - stamp
             if claim >= 0:
@@ -67,16 +67,16 @@ def split(components: Components, columns: Int32s, across_causes: bool) -> int:
                 claim = components.column_claims[graph.partners[entry]] - stamp
                 if claim >= 0:
                     parents[_root(parents, claim)] = index
-    for index in range(len(columns)):
-        root = _root(parents, index)
-        if root != index:
-            following[index], following[root] = following[root], index
+    # A parent comes after its child. So no loop below has a branch, which would often be mispredicted.
+    for index in range(len(columns) - 1, -1, -1):
+        parents[index] = root = parents[parents[index]]
+        places[root] += 1
     count = size = 0
-    for root in range(len(columns)):
-        if parents[root] == root:
-            index = root
-            while index >= 0:
-                components.members[size], size, index = columns[index], size + 1, following[index]
-            count += 1
-            components.bounds[count] = size
+    for index in range(len(columns)):
+        components.bounds[count], count = size, count + (places[index] > 0)
+        places[index], size = size, size + places[index]
+    components.bounds[count] = size
+    for index in range(len(columns) - 1, -1, -1):
+        components.members[places[parents[index]]] = columns[index]
+        places[parents[index]] += 1
     return count

@@ -195,10 +195,14 @@ def sum_odds(listed: ListedRivals, weighed: Int64s, risks: Doubles, least: float
         risks[observable] += scale * logicals.quiet_risks[observable]
     for place in range(NEAREST):
         listed.nearest[place], listed.nearest_odds[place] = -1, least
+    floor = -1.0 if defers or len(weighed) or len(risks) else least
     for entry in range(listed.num_changed):
         index = listed.changed[entry]
         odds, quiet = -listed.odds[index], logicals.quiet_odds[index]
         listed.odds[index] = quiet
+        if odds <= floor:
+            total += odds - quiet
+            continue
         for place in range(len(weighed)):
             odds *= weighed[place] != logicals.keys[index]
         if defers:
