@@ -4,7 +4,7 @@
     python benchmarks/circuits.py --report
 
 A run replaces its circuits' rows in results/circuits.csv. Both forms then print that file as a table
-and draw it. A full run takes about 15 minutes; --effort scales every time allowance.
+and draw it. A full run takes about 25 minutes; --effort scales every time allowance.
 """
 
 import csv
@@ -26,7 +26,7 @@ TESSERACT, SPARSIFIED = "tesseract-short-beam", "tesseract-short-beam-sparsify-c
 
 # Seconds allowed to each decoder.
 PLAN = {
-    "gross_z_p003": {FAST: 10, DEFAULT: 120, ACCURATE: 120, LDPC: 40, SERIAL: 25},
+    "gross_z_p003": {FAST: 10, DEFAULT: 120, ACCURATE: 120, LDPC: 800, SERIAL: 25},
     "gross_z_p004": {FAST: 5, DEFAULT: 50, ACCURATE: 80, LDPC: 20, SERIAL: 15},
     "bb72_z_p003": {FAST: 2, DEFAULT: 10, ACCURATE: 40, LDPC: 8, SERIAL: 8, SPARSIFIED: 10},
     "color7_z_p002": {FAST: 2, DEFAULT: 8, ACCURATE: 30, LDPC: 6, SERIAL: 6, SPARSIFIED: 10},

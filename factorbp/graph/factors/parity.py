@@ -119,7 +119,16 @@ class Parity(Automaton):
     def _frustrated(self, assignments: NDArray[np.integer], inputs: Any) -> NDArray[np.bool_]:
         broken = np.empty((len(assignments), len(self)), bool)
         broken[:] = inputs
-        return add_columns(self._columns, self._layout, assignments, broken)
+        batch = Record(
+            assignments=np.ascontiguousarray(assignments, self._layout.assignment_dtype),
+            parities=broken.view(np.uint8),
+            offsets=self._layout.offsets,
+            starts=self._columns.indptr,
+            factors=self._columns.indices,
+            found=np.empty(self._layout.num_variables, np.int32),
+        )
+        kernels.add_parities(batch)
+        return broken
 
     def _linear_system(self) -> sp.csc_array:
         return self._columns
@@ -131,19 +140,3 @@ class Parity(Automaton):
             factors, rows = np.tile(factors, 2), np.concatenate([rows, self._pauli[0::2]])
         entries = (np.ones(len(rows), np.uint8), (factors.astype(np.int32), rows.astype(np.int32)))
         return sp.csc_array(entries, shape=(len(self), self._layout.num_rows))
-
-
-def add_columns(
-    matrix: sp.csc_array, layout: Layout, assignments: NDArray[np.integer], parities: NDArray[np.bool_]
-) -> NDArray[np.bool_]:
-    """XOR into each row of `parities` the matrix's column for each variable's state, and return them."""
-    batch = Record(
-        assignments=np.ascontiguousarray(assignments, layout.assignment_dtype),
-        parities=parities.view(np.uint8),
-        offsets=layout.offsets,
-        starts=matrix.indptr,
-        factors=matrix.indices,
-        found=np.empty(layout.num_variables, np.int32),
-    )
-    kernels.add_parities(batch)
-    return parities

@@ -25,7 +25,7 @@ from ..models.pauli_model import PauliModel
 from ..stabilizer import arrays
 from .pipelines import FaultPipeline
 from .reductions import pipeline_for
-from .result import BatchResult, Result, batch_result, each_confidence
+from .result import BatchResult, Result, batch_result, first_shot
 from .stream import Stream
 from .stream_input import EventInput
 from .threads import SHORTEST_SLICE, longest_slice, run_slices, usable_cores
@@ -141,17 +141,7 @@ class Decoder:
         decoded = self._pipeline.solve(
             events, given, request_for(True, bool(beliefs), bool(observable_confidence))
         )
-        assert decoded.assignments is not None
-        each = each_confidence(decoded)
-        return Result(
-            correction=decoded.assignments[0],
-            observables=decoded.flips[0],
-            converged=bool(decoded.solved[0]),
-            iterations=int(decoded.iterations[0]),
-            confidence=float(decoded.confidence[0]),
-            beliefs=None if decoded.beliefs is None else decoded.beliefs[0],
-            observable_confidence=None if each is None else each[0],
-        )
+        return first_shot(batch_result(decoded))
 
     def decode_batch(
         self,

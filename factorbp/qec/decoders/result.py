@@ -78,7 +78,7 @@ class MeasurementResult(BatchResult):
     measured_flips: NDArray[np.bool_]
 
 
-def each_confidence(decoded: Decoded) -> NDArray[np.float64] | None:
+def _each_confidence(decoded: Decoded) -> NDArray[np.float64] | None:
     if decoded.risks is None:
         return None
     return np.maximum(-np.log(np.maximum(decoded.risks, 1e-300)), 0) * decoded.solved[:, None]
@@ -92,7 +92,7 @@ def batch_result(decoded: Decoded) -> BatchResult:
         confidence=decoded.confidence,
         corrections=decoded.assignments,
         beliefs=decoded.beliefs,
-        observable_confidence=each_confidence(decoded),
+        observable_confidence=_each_confidence(decoded),
     )
 
 
