@@ -8,7 +8,7 @@ OLDEST_TESTS = kernels/test_disk_cache.py qec/stabilizer qec/codes qec/models qe
 	adapters/formats adapters/networkx adapters/plots adapters/stim_sinter/test_error_models.py \
 	adapters/campaign/storage adapters/cli/test_plot_command.py adapters/test_progress.py
 
-.PHONY: demo collect test lint docs generated oldest clean
+.PHONY: demo collect test lint docs generated oldest install-wheel check-wheel clean
 
 demo: .venv-demo/installed
 	.venv-demo/bin/python benchmarks/demo.py
@@ -33,13 +33,18 @@ docs: generated
 generated: .venv-test/installed
 	.venv-test/bin/python tools/generate_docs.py
 
-# A built wheel, with every dependency at the lower bound that pyproject.toml declares. The tests run in
-# another folder, so that they import the wheel and not the source.
-oldest: .venv-oldest/installed
+# A built wheel, with every dependency at the lower bound that pyproject.toml declares.
+oldest: install-wheel
+	$(MAKE) check-wheel
+
+install-wheel: .venv-oldest/installed
 	rm -rf build/lib build/wheel
 	.venv-oldest/bin/python -m pip wheel --quiet --no-deps --wheel-dir build/wheel .
 	$(PYTHON) .ci/check_wheel.py build/wheel/*.whl
 	.venv-oldest/bin/python -m pip install --quiet --no-deps --force-reinstall build/wheel/*.whl
+
+# The tests run in another folder, so that they import the wheel and not the source.
+check-wheel:
 	.venv-oldest/bin/python benchmarks/demo.py
 	.venv-oldest/bin/python .ci/sinter_collect.py
 	cd build/wheel && ../../.venv-oldest/bin/pytest -q --disable-warnings $(addprefix ../../tests/,$(OLDEST_TESTS))

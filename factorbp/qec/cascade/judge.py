@@ -174,7 +174,7 @@ def _add_rivals(judge: Judge, shot: int, risks: Doubles) -> float:
 
 
 @inlined
-def _is_worth_weighing(judge: Judge) -> bool:
+def _is_worth_weighing(judge: Judge, reopened: bool) -> bool:
     effort, bars, unseen = judge.effort, judge.bars, judge.clusters.worst
     known = max(judge.listed.nearest_odds[0], np.exp(-_nearest_gap(judge.rivals)))
     if not effort.searches:
@@ -182,7 +182,9 @@ def _is_worth_weighing(judge: Judge) -> bool:
     if effort.is_provisional:
         may_stop = known <= bars.rival and unseen < bars.unseen * np.exp(judge.clusters.fit[0][SEARCHED])
         return may_stop and unseen > _SUSPECT_SHARE * bars.unseen
-    return judge.rivals.count > 0 or max(unseen, known) > _SUSPECT_SHARE * bars.unseen
+    # A part that has been reopened must also clear the bar that sent it on.
+    suspect = min(_SUSPECT_SHARE * bars.unseen, judge.hard.doubtful_above if reopened else np.inf)
+    return judge.rivals.count > 0 or max(unseen, known) >= suspect
 
 
 @record_kernel
@@ -193,7 +195,7 @@ def judge_shot(judge: Judge, shot: int, solved: int) -> int:
     list_rivals(hard.combiner, rivals)
     logged = judge.clusters.num_logged
     answer = _gather(judge, shot, False)
-    weighed = solved > 0 and _is_worth_weighing(judge)
+    weighed = solved > 0 and _is_worth_weighing(judge, answers.solved[shot] > 0)
     if weighed:
         _weigh(judge, answers.solved[shot] > 0)
         judge.clusters.num_logged = logged

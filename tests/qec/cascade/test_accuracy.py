@@ -20,14 +20,14 @@ def generated(task, distance, p):
 
 
 CIRCUITS = {
-    "bivariate bicycle": (lambda: adapters.bivariate_bicycle_memory("bb72", rounds=3, p=0.006), 1000),
+    "bivariate bicycle": (lambda: adapters.bivariate_bicycle_memory("bb72", rounds=3, p=0.006), 3000),
     "colour": (lambda: generated("color_code:memory_xyz", 5, 0.005), 2000),
     "surface": (lambda: generated("surface_code:rotated_memory_z", 5, 0.012), 2500),
 }
 
 # A quarter above the failures measured when the presets were last tuned.
 MOST_FAILURES = {
-    "bivariate bicycle": {"factorbp-fast": 74, "factorbp": 38, "factorbp-accurate": 37},
+    "bivariate bicycle": {"factorbp-fast": 125, "factorbp": 106, "factorbp-accurate": 99},
     "colour": {"factorbp-fast": 59, "factorbp": 47, "factorbp-accurate": 47},
     "surface": {"factorbp-fast": 124, "factorbp": 117, "factorbp-accurate": 114},
 }
