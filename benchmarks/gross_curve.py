@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import stim
-from reporting import DATA, IMAGES, new_parser, print_row, print_table, rate_axes, save
+from reporting import DATA, ROOT, new_parser, print_row, print_table, rate_axes, save
 
 from factorbp import adapters
 
@@ -53,7 +53,7 @@ def main() -> None:
     parser.add_argument("--processes", type=int, default=1)
     parser.add_argument("--save_resume_filepath", type=Path)
     parser.add_argument("--data", type=Path, default=DATA)
-    parser.add_argument("--out", type=Path, default=IMAGES / "gross_curve.png")
+    parser.add_argument("--out", type=Path, default=ROOT / "build" / "gross_curve.png")
     arguments = parser.parse_args()
     circuit = stim.Circuit.from_file(arguments.data / "circuits" / "gross_z_p001.stim")
     figure, axes = rate_axes("The gross code, 12 rounds, uniform circuit noise")
