@@ -15,7 +15,6 @@ from ...kernels.records import Record, Shareable
 from ...kernels.steps import Step
 from ..arithmetic import Arithmetic
 from ..kind import Sweep
-from ..layout import Layout
 from .automaton import Automaton
 
 

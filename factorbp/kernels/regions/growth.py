@@ -37,7 +37,7 @@ def _slot_for(region: Region, check: int) -> Any:
     checks.checks[free], checks.odd[free], checks.frustrated_in[free] = check, 0, 0
     checks.missing[free] = region.outside.degrees[check]
     checks.ceilings[free] = np.float32(_CEILING) * region.outside.quiet[check]
-    slot = np.int64(checks.slot_of[check])
+    slot: Any = np.int64(checks.slot_of[check])
     checks.size += slot < 0
     checks.slot_of[check] = slot = slot + ((free + 1) & (slot >> 63))
     return slot
