@@ -109,6 +109,7 @@ def add_image(system: Any, column: int, keep: int) -> None:
         for word in range(words):
             reduced[word] = reduced[word] & keep ^ system.images[word][slot]
         keep = -1
+    # Only a column without checks leaves `keep` at 0.
     for word in range(0 if keep else words):
         reduced[word] = 0
 

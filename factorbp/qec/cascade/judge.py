@@ -123,8 +123,9 @@ def _list_suspects(judge: Judge, reopened: bool) -> None:
 def _weigh(judge: Judge, reopened: bool) -> None:
     """Look for rivals, in the list and by local search, and move to the likeliest class."""
     effort, combiner, listed, rivals = judge.effort, judge.hard.combiner, judge.listed, judge.rivals
-    # Only the columns that have been assessed have odds, so this comes before the solution changes.
-    _list_suspects(judge, reopened)
+    if not reopened:
+        # Only the columns that have been assessed have odds, so this comes before the solution changes.
+        _list_suspects(judge, False)
     run(effort.read, -1, 1)
     if combiner.residual.count and combiner.solution.joint:
         run(effort.eliminate, MEND, 0)

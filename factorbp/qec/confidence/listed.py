@@ -195,6 +195,7 @@ def sum_odds(listed: ListedRivals, weighed: Int64s, risks: Doubles, least: float
         risks[observable] += scale * logicals.quiet_risks[observable]
     for place in range(NEAREST):
         listed.nearest[place], listed.nearest_odds[place] = -1, least
+    # Most errors are too far to be among the nearest, and then need only be added up.
     floor = -1.0 if defers or len(weighed) or len(risks) else least
     for entry in range(listed.num_changed):
         index = listed.changed[entry]
